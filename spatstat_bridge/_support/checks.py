@@ -1,0 +1,131 @@
+"""Argument checks whose messages name the culprit."""
+
+from __future__ import annotations
+
+import inspect
+import numbers
+import warnings
+from collections.abc import Iterable
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Kind = TypeVar("Kind")
+
+# The R entry points set this to 1, so that messages count as their reader does.
+index_base: ContextVar[int] = ContextVar("index_base", default=0)
+
+
+def shown(index: Any) -> int:
+    """An index as the user counts it."""
+    return int(index) + index_base.get()
+
+
+def listed(items: Iterable[Any], most: int = 5) -> str:
+    """The first few items, and how many were left out."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def culprits(bad: Array, noun: str, plural: str | None = None) -> str:
+    """Name the true entries of a mask: "edge 3", or "edges 3, 8"."""
+    where = np.flatnonzero(bad) + index_base.get()
+    return f"{noun if len(where) == 1 else plural or noun + 's'} {listed(where)}"
+
+
+def warn(message: str) -> None:
+    """Warn from the first frame outside the package, which is the line the user wrote."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("spatstat_bridge"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
+
+
+def frozen(array: Array) -> Array:
+    array.setflags(write=False)
+    return array
+
+
+def floats(values: Any, name: str) -> Array:
+    """A fresh array of doubles, with NaN for masked and missing entries."""
+    try:
+        if isinstance(values, np.ma.MaskedArray):
+            values = values.astype(float).filled(np.nan)
+        if np.asarray(values).dtype.kind in "cmM":
+            raise TypeError("complex numbers and times are not real numbers")
+        if hasattr(values, "to_numpy") and hasattr(values, "isna"):
+            values = values.to_numpy(dtype=float, na_value=np.nan)
+        return np.array(values, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold real numbers ({error})") from None
+
+
+def coordinates(xy: Any, name: str, noun: str, plural: str | None = None) -> Array:
+    """A finite array of shape (N, 2)."""
+    xy = floats(xy, name)
+    if xy.size == 0 or xy.shape == (2,):
+        xy = xy.reshape(-1, 2)
+    if xy.ndim != 2 or xy.shape[1] != 2:
+        raise ValueError(f"{name} must have two columns, x and y, but its shape is {xy.shape}")
+    if not np.isfinite(xy).all():
+        bad = ~np.isfinite(xy).all(axis=1)
+        raise ValueError(
+            f"{name}: the coordinates of {culprits(bad, noun, plural)} are not finite; correct or remove them"
+        )
+    return xy
+
+
+def indexes(values: Any, name: str, count: int, row: str, target: str) -> Array:
+    """Whole numbers that each name one of `count` things; `row` and `target` word the error."""
+    values = floats(values, name)
+    bad = ~((values >= 0) & (values < count) & (values == np.floor(values)))
+    if bad.any():
+        first = np.argwhere(np.atleast_1d(bad))[0]
+        raise ValueError(
+            f"{name}: {row} {shown(first[0])} refers to {target} {values[bad][0] + index_base.get():g}, "
+            f"which is out of range: use whole numbers from {shown(0)} to {shown(count - 1)}"
+        )
+    return values.astype(np.int64)
+
+
+def is_number(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim == 0 and value.dtype.kind in "iuf"
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def positive(value: Any, name: str, *, or_zero: bool = False) -> float:
+    wanted = "zero or a positive number" if or_zero else "a positive number"
+    if not is_number(value):
+        raise TypeError(f"{name} must be {wanted}, not {type(value).__name__}")
+    if not np.isfinite(value) or value < 0 or (value == 0 and not or_zero):
+        raise ValueError(f"{name} must be {wanted}, and finite, not {value}")
+    return float(value)
+
+
+def whole(value: Any, name: str, least: int = 1) -> int:
+    if not is_number(value) or not np.isfinite(value) or value != int(value) or value < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def instance(value: Any, kind: type[Kind], name: str, remedy: str = "") -> Kind:
+    if not isinstance(value, kind):
+        advice = f"; {remedy}" if remedy else ""
+        raise TypeError(f"{name} must be a {kind.__name__}, not {type(value).__name__}{advice}")
+    return value
+
+
+def one_of(value: Any, choices: Iterable[str], name: str) -> str:
+    choices = list(choices)
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    return value

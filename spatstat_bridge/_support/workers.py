@@ -1,0 +1,81 @@
+"""Work spread over processes or a cluster through joblib, and its progress bar."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
+
+from .checks import is_number
+from .threads import as_worker, serial_blas, spans
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def with_progress(
+    items: Iterable[Item], total: int | None, label: str, progress: bool | None = None
+) -> Iterator[Item]:
+    """With progress=None, a bar appears after two seconds, on a terminal or in a notebook."""
+    if progress is False or total == 1:
+        yield from items
+        return
+    import sys
+
+    from tqdm import tqdm
+
+    wanted = progress or "ipykernel" in sys.modules
+    yield from tqdm(
+        iter(items),
+        total=total,
+        desc=label,
+        delay=0 if progress else 2,
+        disable=False if wanted else None,
+        leave=False,
+    )
+
+
+def worker_count(n_jobs: int | None) -> int:
+    if n_jobs is not None and (not is_number(n_jobs) or n_jobs == 0 or n_jobs != int(n_jobs)):
+        raise ValueError(f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}")
+    import joblib
+
+    return joblib.effective_n_jobs(n_jobs if n_jobs is None else int(n_jobs))
+
+
+def _on_one_thread(function: Callable[[Item], Result], item: Item) -> Result:
+    with as_worker(), serial_blas():
+        return function(item)
+
+
+def worker_map(
+    function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int | None
+) -> Iterator[Result]:
+    """Results in order. BLAS runs on one thread with or without workers, so that they change no digit."""
+    if worker_count(n_jobs) == 1:
+        for item in items:
+            with serial_blas():
+                result = function(item)
+            yield result
+        return
+    import joblib
+
+    parallel = joblib.Parallel(n_jobs=n_jobs and int(n_jobs), return_as="generator", max_nbytes=None)
+    yield from parallel(joblib.delayed(_on_one_thread)(function, item) for item in items)
+
+
+def _each(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    return [function(item) for item in items]
+
+
+def worker_map_once(
+    function: Callable[[Any], Result], items: Sequence[Any], n_jobs: int | None
+) -> Iterator[Result]:
+    """Like worker_map, for a function that carries a network: each worker gets one task, so one copy."""
+    workers = min(worker_count(n_jobs), len(items))
+    if workers <= 1:
+        yield from worker_map(function, items, 1)
+        return
+    shares = [items[span] for span in spans(len(items), -(-len(items) // workers))]
+    for results in worker_map(functools.partial(_each, function), shares, n_jobs):
+        yield from results

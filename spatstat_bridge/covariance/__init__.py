@@ -1,0 +1,1 @@
+"""Correlation families and covariance models."""

@@ -1,0 +1,155 @@
+"""Correlation families in closed form.
+
+For a mixing measure F, ∫ (α + wd)^(-ν) dF(w) = mass · α^(-ν) · ρ(d/α). A family is its ρ, with ρ(0) = 1.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import Array, floats, positive
+
+
+class Family(ABC):
+    """What the correlation families share. Subclass it through `Mixture` only."""
+
+    @property
+    def _power(self) -> float:
+        return 0.5
+
+    @property
+    def _mass(self) -> float:
+        return 1.0
+
+    @abstractmethod
+    def _correlation(self, r: Array) -> Array:
+        """ρ(r) for r in [0, ∞], as a new array."""
+
+    @abstractmethod
+    def _slope(self, r: Array, rho: Array) -> Array:
+        """-r ρ'(r), the derivative of ρ(d/α) in log α."""
+
+    @abstractmethod
+    def _draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        """Draws from the normalized mixing measure."""
+
+    def correlation(self, distance: Any, a: Any = 1.0) -> Array:
+        """The correlation at a resistance distance, where a is constant. The arguments broadcast."""
+        distance, a = floats(distance, "distance"), floats(a, "a")
+        if not (distance >= 0).all() or not ((a > 0) & np.isfinite(a)).all():
+            raise ValueError("distance must be zero or more, and a positive and finite")
+        ratio = distance / a
+        return self._correlation(np.atleast_1d(ratio)).reshape(ratio.shape)[()]
+
+    def practical_range(self, a: Any = 1.0, level: float = 0.05) -> Array:
+        """The resistance distance at which the correlation falls to `level`."""
+        from scipy.optimize import brentq
+
+        if positive(level, "level") >= 1:
+            raise ValueError(f"level must be a correlation between 0 and 1, not {level}")
+
+        def excess(log_ratio: float) -> float:
+            return float(self.correlation(np.exp(log_ratio))) - level
+
+        ratio = np.inf if excess(600) > 0 else np.exp(brentq(excess, -600, 600, xtol=1e-14))
+        return ratio * floats(a, "a")
+
+
+@dataclass(frozen=True)
+class Cauchy(Family):
+    """ρ = (1 + ηd/α)^(-shape): the mixing measure is an atom at η.
+
+    The paper has shape ½. Any positive shape is valid, and larger ones die out faster.
+    """
+
+    eta: float = 1.0
+    shape: float = 0.5
+
+    def __post_init__(self) -> None:
+        positive(self.eta, "eta")
+        positive(self.shape, "shape")
+
+    @property
+    def _power(self) -> float:
+        return float(self.shape)
+
+    def _correlation(self, r: Array) -> Array:
+        out = self.eta * r
+        if self.shape != 0.5:
+            return np.exp(-self.shape * np.log1p(out))
+        out += 1
+        return np.reciprocal(np.sqrt(out, out=out), out=out)
+
+    def _slope(self, r: Array, rho: Array) -> Array:
+        inverse = rho * rho if self.shape == 0.5 else 1 / (1 + self.eta * r)
+        return self.shape * rho * (1 - inverse)
+
+    def _draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return np.full(shape, float(self.eta))
+
+
+@dataclass(frozen=True)
+class Erfc(Family):
+    """ρ = √(πx) erfcx(√x), with x = α/(ηd): the mixing measure is exponential with mean η."""
+
+    eta: float = 1.0
+
+    def __post_init__(self) -> None:
+        positive(self.eta, "eta")
+
+    def _correlation(self, r: Array) -> Array:
+        from scipy.special import erfcx
+
+        y = self.eta * r
+        root = 1 / np.sqrt(np.maximum(y, 1e-30))
+        return np.where(y < 1e-9, 1 - y / 2, np.sqrt(np.pi) * root * erfcx(root))
+
+    def _slope(self, r: Array, rho: Array) -> Array:
+        y = self.eta * r
+        small = np.minimum(y, 1e-4)  # below which the closed form cancels
+        series = small * (1 / 2 - small * (3 / 2 - small * 45 / 8))
+        closed = rho / 2 - (1 - rho) / np.maximum(y, 1e-4)
+        return np.where(y < 1e-4, series, closed)
+
+    def _draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return rng.exponential(self.eta, shape)
+
+
+@dataclass(frozen=True)
+class Hypergeometric(Family):
+    """ρ = (2/π) √x ₂F₁(1, ½; 3/2; 1 - x), with x = α/(ηd): the mixing measure is η times a beta prime (½, ½)."""
+
+    eta: float = 1.0
+
+    def __post_init__(self) -> None:
+        positive(self.eta, "eta")
+
+    def _correlation(self, r: Array) -> Array:
+        # These forms of arccos(√y) and arccosh(√y) keep their digits near y = 1.
+        y = self.eta * r
+        root = np.sqrt(np.abs(1 - y)).clip(1e-100, 1e300)
+        angle = np.where(y < 1, np.arctan2(root, np.sqrt(y)), np.arcsinh(root))
+        return np.where(np.isinf(y), 0.0, angle / root / (np.pi / 2))
+
+    def _slope(self, r: Array, rho: Array) -> Array:
+        y = np.minimum(self.eta * r, 1e300)
+        near = np.abs(1 - y) < 1e-4  # where the closed form is 0/0
+        gap = np.where(near, 1 - y, 0.0)
+        series = 2 / np.pi * y * (1 / 6 + gap * (3 / 20 + gap * 15 / 112))
+        closed = (2 / np.pi * np.sqrt(y) - y * rho) / np.where(near, 1.0, 2 * (1 - y))
+        return np.where(near, series, np.where(rho > 0, closed, 0.0))
+
+    def _draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return self.eta * rng.standard_cauchy(shape) ** 2
+
+
+def require_family(family: Any) -> Family:
+    if not isinstance(family, Family):
+        raise TypeError(
+            f"family must be Cauchy(), Erfc(), Hypergeometric() or a Mixture(...), not {family!r}"
+        )
+    return family

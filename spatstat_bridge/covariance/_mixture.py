@@ -1,0 +1,154 @@
+"""The correlation family of any positive finite mixing measure."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import Array, culprits, floats, frozen, positive
+from .._support.threads import spans
+from ..network._spatial import Immutable
+from ._families import Family
+
+_MOST_ATOMS_SUMMED = 64
+_TABLE_STEP, _TABLE_REACH = 0.01, 50.0
+_MOST_DISCRETE_ATOMS = 100_000
+
+
+class Mixture(Immutable, Family):
+    """ρ = ∫ (1 + wd/α)^(-½) dF(w) / F(0, ∞), for a measure F of your own.
+
+    Parameters
+    ----------
+    measure
+        The positions of F's atoms, or a scipy.stats distribution on the positive numbers.
+    weights
+        The mass of each atom; by default they are equal and sum to one. For a distribution, its total mass.
+        The total matters only to a model that is given `b` in place of the variance.
+
+    Notes
+    -----
+    A continuous distribution is replaced by quadrature nodes, which are atoms too, so the covariance stays
+    valid. For a smooth density the error is about 1e-10.
+    """
+
+    def __init__(self, measure: Any, weights: Any = None) -> None:
+        if hasattr(measure, "cdf"):
+            atoms, shares = _discretize(measure)
+            weights = shares / shares.sum() * positive(1.0 if weights is None else weights, "weights")
+        else:
+            atoms = np.atleast_1d(floats(measure, "the atoms"))
+            weights = np.ones(atoms.shape) / atoms.size if weights is None else floats(weights, "weights")
+            weights = np.atleast_1d(weights)
+        if atoms.ndim != 1 or atoms.shape != weights.shape or not atoms.size:
+            raise ValueError(f"give one weight for each of one or more atoms, not {weights.size} for {atoms.size}")
+        if (bad := ~((atoms > 0) & np.isfinite(atoms))).any():
+            raise ValueError(f"atoms must be positive and finite: correct {culprits(bad, 'atom')}")
+        if (bad := ~((weights >= 0) & np.isfinite(weights))).any():
+            raise ValueError(f"weights must be zero or more, and finite: correct {culprits(bad, 'weight')}")
+        if not weights.any():
+            raise ValueError("all the weights are zero; make at least one positive")
+        self._atoms, self._weights = frozen(atoms), frozen(weights)
+
+    @property
+    def atoms(self) -> Array:
+        """The positions of the atoms, or of a distribution's quadrature nodes."""
+        return self._atoms
+
+    @property
+    def weights(self) -> Array:
+        """Their masses."""
+        return self._weights
+
+    @property
+    def _mass(self) -> float:
+        return float(self._weights.sum())
+
+    def _summed(self, r: Array, slope: bool) -> Array:
+        flat, out = r.ravel(), np.empty(r.size)
+        for span in spans(r.size, 2**16 // len(self._atoms)):
+            with np.errstate(over="ignore"):
+                inverse = 1 / (1 + flat[span, None] * self._atoms)
+            terms = np.sqrt(inverse) * ((1 - inverse) / 2 if slope else 1)
+            out[span] = (terms * self._weights).sum(axis=1) / self._mass
+        return out.reshape(r.shape)
+
+    @cached_property
+    def _table(self) -> Any:
+        """log ρ against log r. A look-up costs about as much as summing a few dozen atoms."""
+        from scipy.interpolate import CubicHermiteSpline
+
+        centre = -np.average(np.log(self._atoms), weights=self._weights)
+        log_r = centre + np.arange(-_TABLE_REACH, _TABLE_REACH, _TABLE_STEP)
+        rho = self._summed(np.exp(log_r), slope=False)
+        return CubicHermiteSpline(log_r, np.log(rho), -self._summed(np.exp(log_r), slope=True) / rho)
+
+    def _evaluate(self, r: Array, rho: Array | None) -> Array:
+        """ρ or, when that is given, its slope."""
+        if len(self._atoms) <= _MOST_ATOMS_SUMMED:
+            return self._summed(r, slope=rho is not None)
+        with np.errstate(divide="ignore"):
+            log_r = np.log(r)
+        within = log_r.clip(self._table.x[0], self._table.x[-1])
+        out = np.exp(self._table(within)) if rho is None else -rho * self._table(within, 1)
+        out[r == 0], out[r == np.inf] = rho is None, 0.0
+        beyond = (within != log_r) & np.isfinite(log_r)
+        out[beyond] = self._summed(r[beyond], slope=rho is not None)
+        return out
+
+    def _correlation(self, r: Array) -> Array:
+        return self._evaluate(r, None)
+
+    def _slope(self, r: Array, rho: Array) -> Array:
+        return self._evaluate(r, rho)
+
+    def _draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return rng.choice(self._atoms, shape, p=self._weights / self._mass)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Mixture) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[bytes, bytes]:
+        return self._atoms.tobytes(), self._weights.tobytes()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Mixture, (self._atoms, self._weights)
+
+    def __repr__(self) -> str:
+        if len(self._atoms) > 6:
+            return f"Mixture({len(self._atoms)} atoms, mass {self._mass:g})"
+        return f"Mixture({self._atoms.tolist()}, weights={self._weights.tolist()})"
+
+
+def _discretize(distribution: Any) -> tuple[Array, Array]:
+    """A discrete distribution's own atoms, or tanh-sinh quadrature over a continuous one's quantiles."""
+    try:
+        low, high = (float(end) for end in distribution.support())
+    except TypeError:
+        raise ValueError("give the distribution its parameters, as in scipy.stats.gamma(2)") from None
+    if not low >= 0 or distribution.cdf(0) > 0:
+        raise ValueError(
+            f"the mixing distribution must lie on the positive numbers, but its support is [{low:g}, {high:g}]"
+        )
+    # scipy has two generations of distributions, which name these differently.
+    lower = getattr(distribution, "ppf", None) or distribution.icdf
+    upper = getattr(distribution, "isf", None) or distribution.iccdf
+    if hasattr(distribution, "xk"):
+        return floats(distribution.xk, "the atoms"), floats(distribution.pk, "weights")
+    if hasattr(distribution, "pmf") and distribution.pmf(lower(0.5)) > 0:
+        high = min(high, upper(1e-14))
+        if not high - low < _MOST_DISCRETE_ATOMS:
+            raise ValueError("this discrete distribution has too many atoms; give atoms and weights instead")
+        atoms = np.arange(low, high + 1)
+        return atoms, distribution.pmf(atoms)
+    x = np.arange(-3.25, 3.26, 1 / 128)
+    tail = 1 / (1 + np.exp(np.pi * np.sinh(np.abs(x))))
+    with np.errstate(all="ignore"):
+        atoms = np.concatenate([lower(tail[x < 0]), upper(tail[x >= 0])])
+    # Far in the tails quantiles underflow or overflow, with next to no weight.
+    return np.nan_to_num(atoms, nan=1.0).clip(1e-200, 1e200), np.cosh(x) * tail * (1 - tail)

@@ -1,0 +1,125 @@
+"""The covariance of a vector-valued field."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import Array, floats, frozen, instance, shown
+from ..network._points import NetworkPoints, require_points
+from ..network._spatial import Immutable, restore
+from ._model import Covariance
+from ._sites import Sites, stack
+
+_ROUNDING = 1e-10
+
+
+class MultivariateCovariance(Immutable):
+    """Kᵢⱼ(s, t) = βᵢⱼ √(bᵢ(s) bⱼ(t)) ∫ (αᵢⱼ + w d)^(-½) dF(w), with αᵢⱼ = (aᵢ(s) + aⱼ(t))/2.
+
+    Parameters
+    ----------
+    components
+        One `Covariance` for each of the q variables, all of one family. Their nuggets are independent.
+    beta
+        A symmetric positive semidefinite q x q matrix. Component i's variance is multiplied by βᵢᵢ.
+    names
+        Labels for the variables, and for the types of a Cox process. The default is "1", "2", ...
+    """
+
+    def __init__(self, components: Sequence[Covariance], beta: Any, names: Sequence[str] | None = None) -> None:
+        if isinstance(components, Covariance) or len(components) == 0:
+            raise TypeError("components must be a list of one or more Covariance models")
+        self._components = tuple(instance(model, Covariance, "each component") for model in components)
+        for index, model in enumerate(self._components):
+            if model.family != components[0].family:
+                raise ValueError(
+                    f"all components must have the same family, but component {shown(0)} has "
+                    f"{components[0].family!r} and component {shown(index)} has {model.family!r}"
+                )
+        count = len(self._components)
+        self._beta = frozen(floats(beta, "beta"))
+        self._coupling = _unit_diagonal(self._beta, count)
+        self._names = tuple(map(str, range(1, count + 1) if names is None else names))
+        if len(set(self._names)) != count or len(self._names) != count:
+            raise ValueError(f"names must be {count} different labels, one for each component")
+
+    @property
+    def components(self) -> tuple[Covariance, ...]:
+        """The model of each variable."""
+        return self._components
+
+    @property
+    def beta(self) -> Array:
+        """The matrix β."""
+        return self._beta
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The label of each variable."""
+        return self._names
+
+    def __call__(self, points: NetworkPoints, others: NetworkPoints | None = None) -> Array:
+        """The covariance matrix, site by site: row ``k * q + i`` is variable i at point k."""
+        sites = self._sites(points)
+        return sites.matrix(None if others is None else self._sites(require_points(others, "others", points.network)))
+
+    def colocated_correlation(self, points: NetworkPoints) -> Array:
+        """The correlation between the variables at each point, without nuggets, of shape (N, q, q)."""
+        sites, count = self._sites(points), len(self._components)
+        rows = np.arange(len(sites)).reshape(-1, count)
+        sites = replace(sites, sd=np.ones(len(sites)))
+        return sites.between(rows[:, :, None], sites, rows[:, None, :], np.zeros((len(points), count, count)))
+
+    def _variable_sites(self, variable: int, points: NetworkPoints) -> Sites:
+        sites = self._components[variable]._sites(points)
+        sd = sites.sd * np.sqrt(self._beta[variable, variable])
+        return replace(sites, sd=sd, variable=np.full(len(points), variable), coupling=self._coupling)
+
+    def _sites(self, points: NetworkPoints) -> Sites:
+        count = len(self._components)
+        by_variable = stack([self._variable_sites(variable, points) for variable in range(count)])
+        return by_variable.take(np.arange(len(by_variable)).reshape(count, -1).T.ravel())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments = {"components": self._components, "beta": self._beta, "names": self._names}
+        return restore, (MultivariateCovariance, arguments)
+
+    def __repr__(self) -> str:
+        return f"MultivariateCovariance({list(self._components)!r}, beta={self._beta.tolist()})"
+
+
+def _unit_diagonal(beta: Array, count: int) -> Array:
+    """Check β on the scale of correlations, so that the variables' units do not matter."""
+    if beta.shape != (count, count) or not np.isfinite(beta).all():
+        raise ValueError(f"beta must be a finite {count} x {count} matrix, a row for each component")
+    diagonal = np.diag(beta)
+    scale = np.sqrt(np.where(diagonal == 0, 1.0, np.abs(diagonal)))
+    coupling = beta / np.outer(scale, scale)
+    asymmetry = np.abs(coupling - coupling.T)
+    if asymmetry.max() > _ROUNDING:
+        i, j = np.unravel_index(asymmetry.argmax(), beta.shape)
+        raise ValueError(
+            f"beta must be symmetric, but beta[{shown(i)}, {shown(j)}] = {beta[i, j]:g} and "
+            f"beta[{shown(j)}, {shown(i)}] = {beta[j, i]:g}"
+        )
+    coupling = (coupling + coupling.T) / 2
+    if np.linalg.eigvalsh(coupling)[0] < -_ROUNDING or beta[diagonal == 0].any():
+        raise ValueError(
+            f"beta must be positive semidefinite, but has the eigenvalue {np.linalg.eigvalsh(beta)[0]:.3g}; "
+            "shrink its off-diagonal entries"
+        )
+    np.fill_diagonal(coupling, 1.0)
+    return coupling
+
+
+Model = Covariance | MultivariateCovariance
+
+
+def require_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise TypeError(f"model must be a Covariance or a MultivariateCovariance, not {type(model).__name__}")
+    return model

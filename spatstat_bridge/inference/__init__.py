@@ -1,0 +1,1 @@
+"""Local likelihood, whole-network fitting, prediction and validation."""

@@ -1,0 +1,47 @@
+"""Thin LAPACK calls that copy nothing they need not."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._support.checks import Array
+
+LOG_2PI = float(np.log(2 * np.pi))
+
+
+class SingularCovarianceError(np.linalg.LinAlgError):
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "the observations' covariance is singular to rounding: some are all but coincident, or a is far "
+            "larger than the network; add a nugget"
+        )
+
+
+def cholesky_in_place(matrix: Array) -> Array:
+    """The lower factor of a symmetric matrix, which is overwritten. The upper triangle is left over."""
+    from scipy.linalg.lapack import dpotrf
+
+    factor, failed = dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)
+    if failed or not np.isfinite(factor.diagonal()).all():
+        raise SingularCovarianceError
+    return factor
+
+
+def solve_lower(factor: Array, columns: Array) -> Array:
+    from scipy.linalg.blas import dtrsm
+
+    return dtrsm(1.0, factor, columns, lower=True)
+
+
+def inverse_from_factor(factor: Array) -> Array:
+    from scipy.linalg.lapack import dpotri
+
+    inverse = dpotri(factor, lower=True)[0].T
+    return np.where(np.tri(len(inverse), dtype=bool), inverse.T, inverse)
+
+
+def unpack(packed: Array, size: int) -> Array:
+    """A symmetric matrix from its lower triangle, packed row by row."""
+    matrix, lower = np.empty((size, size)), np.tri(size, dtype=bool)
+    matrix[lower] = matrix.T[lower] = packed
+    return matrix

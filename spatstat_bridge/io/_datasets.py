@@ -1,0 +1,35 @@
+"""Read the text files that r_scripts/export_datasets.R writes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from .._support.checks import one_of
+from .._support.resources import resource
+from ..network._geometry import Unit, Window
+from ..network._graph import LinearNetwork
+
+NAMES = ("chicago", "dendrite", "simplenet", "spiders")
+
+
+def load(name: str) -> Any:
+    """Load "chicago", "dendrite" or "spiders" as NetworkPoints, or "simplenet" as a LinearNetwork."""
+    folder = resource("data") / one_of(name, NAMES, "the dataset's name")
+
+    def table(stem: str) -> pd.DataFrame:
+        return pd.read_csv(folder / f"{stem}.csv", float_precision="round_trip")
+
+    about = table("about").iloc[0]
+    network = LinearNetwork(
+        table("vertices"),
+        table("edges"),
+        None if about.plural == "units" else Unit(about.plural, about.singular),
+        window=Window((about.xmin, about.xmax), (about.ymin, about.ymax)),
+    )
+    if not (folder / "points.csv").exists():
+        return network
+    points = table("points")
+    marks = pd.Categorical(points.marks, table("levels").level) if "marks" in points else None
+    return network.points(points.edge, points.t, marks)

@@ -1,0 +1,1 @@
+"""Networks, points and fields, and the distances between points."""

@@ -1,0 +1,95 @@
+"""What a network carries beside its graph: a unit of length and a window."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import Array, coordinates, floats, frozen, positive
+
+
+class Unit(str):
+    """A unit of length. It is the plural name, with the other two parts of spatstat's ``unitname``.
+
+    Parameters
+    ----------
+    plural, singular
+        Such as "feet" and "foot".
+    multiplier
+        One unit of the coordinates is this many of the named unit.
+    """
+
+    singular: str
+    multiplier: float
+
+    def __new__(cls, plural: str, singular: str | None = None, multiplier: float = 1.0) -> Unit:
+        unit = super().__new__(cls, plural)
+        unit.singular = str(plural if singular is None else singular)
+        unit.multiplier = positive(multiplier, "multiplier")
+        return unit
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Unit, (str(self), self.singular, self.multiplier)
+
+    @property
+    def label(self) -> str:
+        """The text for an axis."""
+        return str(self) if self.multiplier == 1 else f"units of {self.multiplier:g} {self}"
+
+
+class Window:
+    """The region of the plane in which a network was observed, as spatstat's ``owin``.
+
+    Parameters
+    ----------
+    xrange, yrange
+        The enclosing rectangle.
+    rings
+        For a polygon, one (n, 2) array for each boundary: anticlockwise, and clockwise for a hole.
+    """
+
+    __slots__ = ("_ranges", "_rings")
+
+    def __init__(self, xrange: Sequence[float], yrange: Sequence[float], rings: Sequence[Any] = ()) -> None:
+        ranges = floats([xrange, yrange], "the window's ranges")
+        if ranges.shape != (2, 2) or not np.isfinite(ranges).all() or (np.diff(ranges) < 0).any():
+            raise ValueError("xrange and yrange must each be two finite numbers, the lower first")
+        self._ranges = frozen(ranges)
+        self._rings = tuple(frozen(coordinates(ring, "rings", "corner")) for ring in rings)
+
+    @classmethod
+    def _around(cls, xy: Array) -> Window:
+        low, high = xy.min(axis=0), xy.max(axis=0)
+        # spatstat needs an area, which a straight network's bounding box lacks.
+        margin = np.where(high > low, 0.0, 0.05 * (high - low).max())
+        return cls(*np.column_stack([low - margin, high + margin]))
+
+    @property
+    def xrange(self) -> tuple[float, float]:
+        return tuple(self._ranges[0].tolist())
+
+    @property
+    def yrange(self) -> tuple[float, float]:
+        return tuple(self._ranges[1].tolist())
+
+    @property
+    def rings(self) -> tuple[Array, ...]:
+        return self._rings
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Window) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[Any, ...]:
+        return self.xrange, self.yrange, *(ring.tobytes() for ring in self._rings)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Window, (self.xrange, self.yrange, self._rings)
+
+    def __repr__(self) -> str:
+        shape = "polygon in" if self._rings else "rectangle"
+        return "Window({} [{:g}, {:g}] x [{:g}, {:g}])".format(shape, *self.xrange, *self.yrange)

@@ -1,0 +1,299 @@
+"""The linear network."""
+
+from __future__ import annotations
+
+import hashlib
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.checks import (
+    Array,
+    coordinates,
+    counted,
+    culprits,
+    frozen,
+    indexes,
+    instance,
+    positive,
+    shown,
+    whole,
+)
+from .._support.memory import require_memory
+from ._geometry import Unit, Window
+from ._marks import as_table, copy_of, side_by_side
+from ._points import NetworkPoints
+from ._projection import SegmentIndex
+from ._skeleton import Skeleton, adjacency, build_skeleton
+from ._spatial import Immutable, Spatial, restore
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DEFAULT_GRID_SITES = 2000
+
+
+class LinearNetwork(Immutable, Spatial):
+    """Straight edges between vertices in the plane. It need not be connected.
+
+    Two networks are equal when their vertices and edges are.
+
+    Parameters
+    ----------
+    vertices
+        Coordinates, of shape (V, 2).
+    edges
+        The indexes of each edge's two vertices, of shape (E, 2).
+    unit
+        The unit of length, as a name or a `Unit`.
+    crs
+        The coordinate reference system, in any form that pyproj takes. It must be a projected one.
+    window
+        The region of observation. The default is the bounding box.
+    edge_data, vertex_data
+        Tables with a row for each edge or vertex.
+    source_crs
+        The system that the coordinates were in before they were projected to `crs`.
+    """
+
+    def __init__(
+        self,
+        vertices: Any,
+        edges: Any,
+        unit: str | None = None,
+        crs: Any = None,
+        *,
+        window: Window | None = None,
+        edge_data: Any = None,
+        vertex_data: Any = None,
+        source_crs: Any = None,
+    ) -> None:
+        self._vertices = frozen(coordinates(vertices, "vertices", "vertex", "vertices"))
+        self._edges = frozen(indexes(edges, "edges", len(self._vertices), "edge", "vertex"))
+        if self._edges.ndim != 2 or self._edges.shape[1] != 2 or len(self._edges) == 0:
+            raise ValueError(
+                f"edges must have two columns and at least one row, but its shape is {self._edges.shape}"
+            )
+        start, end = self._vertices[self._edges.T]
+        self._lengths = frozen(np.hypot(*(end - start).T))
+        self._check_edges()
+        if unit is not None and not isinstance(unit, Unit):
+            unit = Unit(instance(unit, str, "unit"))
+        self._unit = unit
+        self._crs = _projected(crs)
+        self._source_crs = source_crs
+        # A window may leave vertices out: that of spatstat's own chicago does.
+        self._window = Window._around(self._vertices) if window is None else instance(window, Window, "window")
+        self._edge_data = as_table(edge_data, len(self._edges), "edge_data", "edges")
+        self._vertex_data = as_table(vertex_data, len(self._vertices), "vertex_data", "vertices")
+        self._report: Any = None
+
+    def _check_edges(self) -> None:
+        remedy = "remove such edges, or let read_network() clean them"
+        if (self._lengths == 0).any():
+            raise ValueError(f"zero length in {culprits(self._lengths == 0, 'edge')}; {remedy}")
+        keys = self._edges.min(axis=1) * len(self._vertices) + self._edges.max(axis=1)
+        repeated = pd.Index(keys).duplicated()
+        if repeated.any():
+            second = repeated.argmax()
+            first = (keys == keys[second]).argmax()
+            raise ValueError(
+                f"repeated {culprits(repeated, 'edge')}: edge {shown(second)} joins the same vertices as "
+                f"edge {shown(first)}; {remedy}"
+            )
+
+    @property
+    def vertices(self) -> Array:
+        """Coordinates, of shape (V, 2)."""
+        return self._vertices
+
+    @property
+    def edges(self) -> Array:
+        """The two vertices of each edge, of shape (E, 2)."""
+        return self._edges
+
+    @property
+    def lengths(self) -> Array:
+        """The length of each edge."""
+        return self._lengths
+
+    @property
+    def unit(self) -> Unit | None:
+        """The unit of length, if known."""
+        return self._unit
+
+    @property
+    def crs(self) -> Any:
+        """The coordinate reference system of `vertices`, if known."""
+        return self._crs
+
+    @property
+    def source_crs(self) -> Any:
+        """The system in which the network was read: `crs`, unless it was projected on the way in."""
+        return self._crs if self._source_crs is None else self._source_crs
+
+    @property
+    def window(self) -> Window:
+        """The region of observation."""
+        return self._window
+
+    @property
+    def edge_data(self) -> pd.DataFrame | None:
+        """A copy of the edges' attributes."""
+        return copy_of(self._edge_data)
+
+    @property
+    def vertex_data(self) -> pd.DataFrame | None:
+        """A copy of the vertices' attributes."""
+        return copy_of(self._vertex_data)
+
+    @property
+    def report(self) -> Any:
+        """What `read_network` merged or dropped; None for a network made otherwise."""
+        return self._report
+
+    @cached_property
+    def components(self) -> Array:
+        """The connected component of each vertex, numbered from 0."""
+        from scipy.sparse.csgraph import connected_components
+
+        graph = adjacency(self._edges, np.ones(len(self._edges)), len(self._vertices))
+        return frozen(connected_components(graph, directed=False)[1].astype(np.int64))
+
+    @property
+    def n_components(self) -> int:
+        """The number of connected components. A vertex with no edge is one."""
+        return int(self.components.max()) + 1
+
+    def points(self, edge: Any, t: Any, marks: Any = None) -> NetworkPoints:
+        """Points at fraction `t` of the way from each edge's first vertex to its second."""
+        return NetworkPoints(self, edge, t, marks)
+
+    def grid(self, per_edge: int | None = None, spacing: float | None = None) -> NetworkPoints:
+        """The midpoints t = (k + ½)/n of n equal cells on every edge, edge by edge.
+
+        Give n as `per_edge`, or the longest cell as `spacing`. With neither, the spacing is 1/2,000 of the
+        network's length.
+        """
+        if per_edge is not None and spacing is not None:
+            raise ValueError("give per_edge or spacing, not both")
+        if per_edge is not None:
+            cells = np.full(len(self._edges), float(whole(per_edge, "per_edge")))
+        else:
+            spacing = self._lengths.sum() / _DEFAULT_GRID_SITES if spacing is None else spacing
+            # The slack keeps rounding from adding a cell to an edge that the spacing divides.
+            cells = np.ceil(self._lengths / positive(spacing, "spacing") * (1 - 1e-12))
+        require_memory(8 * cells.sum(), f"a grid of {cells.sum():,.0f} sites", "use a coarser grid")
+        return self._cell_midpoints(cells.astype(np.int64))
+
+    def _cell_midpoints(self, cells: Array) -> NetworkPoints:
+        edge = np.repeat(np.arange(len(cells)), cells)
+        rank = np.arange(len(edge)) - (np.cumsum(cells) - cells)[edge]
+        return NetworkPoints(self, edge, (rank + 0.5) / cells[edge])
+
+    def vertex_points(self) -> NetworkPoints:
+        """The vertices as points, in their order."""
+        ends = np.full(len(self._vertices), -1)
+        ends[self._edges.ravel()] = np.arange(self._edges.size)
+        if (ends < 0).any():
+            raise ValueError(f"no edge reaches {culprits(ends < 0, 'vertex', 'vertices')}; remove them first")
+        return NetworkPoints(self, ends // 2, ends % 2)
+
+    def project(self, xy: Any, marks: Any = None, max_distance: float | None = None) -> NetworkPoints:
+        """The nearest place on the network to each row of `xy`.
+
+        The result's ``snap_distance`` says how far each moved. Beyond `max_distance`, that is an error.
+        """
+        edge, t, distance = self._segment_index.nearest(coordinates(xy, "xy", "point"))
+        if max_distance is not None:
+            far = distance > positive(max_distance, "max_distance", or_zero=True)
+            if far.any():
+                raise ValueError(
+                    f"{culprits(far, 'point')}: up to {distance.max():.6g} {self._unit_label} from the "
+                    f"network, beyond max_distance = {max_distance:g}; check the coordinates or raise the limit"
+                )
+        return NetworkPoints(self, edge, t, marks, snap_distance=distance)
+
+    def largest_component(self) -> LinearNetwork:
+        """The connected component of greatest length, as a network of its own."""
+        of_edge = self.components[self._edges[:, 0]]
+        largest = np.bincount(of_edge, self._lengths).argmax()
+        vertex_kept, edge_kept = self.components == largest, of_edge == largest
+        changes = {
+            "vertices": self._vertices[vertex_kept],
+            "edges": (np.cumsum(vertex_kept) - 1)[self._edges[edge_kept]],
+            "edge_data": None if self._edge_data is None else self._edge_data[edge_kept],
+            "vertex_data": None if self._vertex_data is None else self._vertex_data[vertex_kept],
+            "window": None if self._window == Window._around(self._vertices) else self._window,
+        }
+        return LinearNetwork(**self._arguments() | changes)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each edge: its ends' coordinates, its length and its attributes."""
+        ends = pd.DataFrame(self._vertices[self._edges].reshape(-1, 4), columns=["x0", "y0", "x1", "y1"])
+        return side_by_side(ends.assign(length=self._lengths), self._edge_data)
+
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the edges. `style` goes to matplotlib's LineCollection."""
+        from ..plotting._maps import plot_network
+
+        return plot_network(self, ax, **style)
+
+    @cached_property
+    def _skeleton(self) -> Skeleton:
+        return build_skeleton(self._edges, self._lengths, self.components)
+
+    @cached_property
+    def _segment_index(self) -> SegmentIndex:
+        return SegmentIndex(self._vertices[self._edges].reshape(-1, 4))
+
+    @cached_property
+    def _fingerprint(self) -> bytes:
+        digest = hashlib.sha256((self._vertices + 0.0).tobytes())
+        digest.update(self._edges.tobytes())
+        return digest.digest()
+
+    @property
+    def _unit_label(self) -> str:
+        return "units" if self._unit is None else self._unit.label
+
+    def _arguments(self) -> dict[str, Any]:
+        names = ("vertices", "edges", "unit", "crs", "window", "edge_data", "vertex_data", "source_crs")
+        return {name: getattr(self, f"_{name}") for name in names}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore, (LinearNetwork, self._arguments()), {"_report": self._report}
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, LinearNetwork) and self._fingerprint == other._fingerprint)
+
+    def __hash__(self) -> int:
+        return hash(self._fingerprint)
+
+    def __repr__(self) -> str:
+        crs = "" if self._crs is None else f", CRS {getattr(self._crs, 'name', self._crs)}"
+        return (
+            f"LinearNetwork({counted(len(self._vertices), 'vertex', 'vertices')}, "
+            f"{counted(len(self._edges), 'edge')}, {counted(self.n_components, 'component')}, "
+            f"length {self._lengths.sum():,.8g} {self._unit_label}{crs})"
+        )
+
+
+def _projected(crs: Any) -> Any:
+    """The CRS as given, once it is known not to be in degrees."""
+    if crs is None:
+        return None
+    try:
+        import pyproj
+    except ImportError:
+        in_degrees = str(crs).upper() in ("4326", "EPSG:4326", "OGC:CRS84")
+    else:
+        try:
+            in_degrees = pyproj.CRS(crs).is_geographic
+        except pyproj.exceptions.CRSError:
+            raise ValueError(f"crs = {crs!r} is not a known system; give one such as 'EPSG:3797'") from None
+    if in_degrees:
+        raise ValueError("this crs is in degrees, which are not lengths; read_network() projects lon/lat")
+    return crs

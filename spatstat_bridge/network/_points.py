@@ -1,0 +1,176 @@
+"""Points on a network."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.checks import Array, counted, culprits, floats, frozen, indexes, instance, listed
+from ._marks import as_table, copy_of, side_by_side
+from ._spatial import Immutable, Spatial, restore
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ._graph import LinearNetwork
+
+
+class NetworkPoints(Immutable, Spatial):
+    """Points on a network, each an edge and a fraction t of the way along it, with optional marks.
+
+    Make them with the network's `points`, `grid` or `project`. Indexing with a number, slice, mask or list
+    gives points again.
+    """
+
+    def __init__(
+        self, network: LinearNetwork, edge: Any, t: Any, marks: Any = None, *, snap_distance: Any = None
+    ) -> None:
+        edge = np.atleast_1d(indexes(edge, "edge", len(network.edges), "point", "edge"))
+        t = np.atleast_1d(floats(t, "t"))
+        if edge.ndim > 1 or t.ndim > 1 or (len(edge) != len(t) and 1 not in (len(edge), len(t))):
+            raise ValueError(f"edge and t must be flat and equally long, not {edge.shape} and {t.shape}")
+        if len(edge) != len(t):
+            edge, t = (np.array(column) for column in np.broadcast_arrays(edge, t))
+        outside = ~((t >= 0) & (t <= 1))
+        if outside.any():
+            raise ValueError(
+                f"t must lie in [0, 1], as a fraction of the edge, but is {t[outside][0]:g} "
+                f"at {culprits(outside, 'point')}"
+            )
+        self._network, self._edge, self._t = network, frozen(edge), frozen(t)
+        self._marks = as_table(marks, len(t), "marks", "points")
+        self._snap_distance = None if snap_distance is None else frozen(floats(snap_distance, "snap_distance"))
+
+    @property
+    def network(self) -> LinearNetwork:
+        """The network that the points lie on."""
+        return self._network
+
+    @property
+    def edge(self) -> Array:
+        """The index of each point's edge."""
+        return self._edge
+
+    @property
+    def t(self) -> Array:
+        """The fraction of the way from the edge's first vertex to its second."""
+        return self._t
+
+    @cached_property
+    def xy(self) -> Array:
+        """Coordinates, of shape (N, 2)."""
+        ends = self._network.edges.take(self._edge, axis=0)
+        start, end = (self._network.vertices.take(vertex, axis=0) for vertex in ends.T)
+        t = self._t[:, None]
+        return frozen(np.where(t == 1, end, start + t * (end - start)))
+
+    @property
+    def x(self) -> Array:
+        """The first coordinate."""
+        return self.xy[:, 0]
+
+    @property
+    def y(self) -> Array:
+        """The second coordinate."""
+        return self.xy[:, 1]
+
+    @property
+    def marks(self) -> pd.DataFrame | None:
+        """A copy of the marks, always as a DataFrame. A single unnamed column is called "marks"."""
+        return copy_of(self._marks)
+
+    @property
+    def snap_distance(self) -> Array | None:
+        """How far each point was moved onto the network, if it was projected."""
+        return self._snap_distance
+
+    def column(self, name: str) -> pd.Series:
+        """The mark called `name` or, failing that, that attribute of each point's edge, or "x" or "y"."""
+        edge_data = self._network._edge_data
+        if self._marks is not None and name in self._marks:
+            return self._marks[name].copy()
+        if edge_data is not None and name in edge_data:
+            return edge_data[name].take(self._edge).reset_index(drop=True)
+        if name in ("x", "y"):
+            return pd.Series(getattr(self, name), name=name, copy=True)
+        known = [repr(column) for table in (self._marks, edge_data) if table is not None for column in table]
+        raise ValueError(
+            f"{name!r} is neither a mark of the points nor an attribute of the edges; "
+            f"there are: {listed(known, 20) or 'none'}"
+        )
+
+    def with_marks(self, marks: Any) -> NetworkPoints:
+        """The same points with other marks, or none."""
+        return NetworkPoints(self._network, self._edge, self._t, marks, snap_distance=self._snap_distance)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each point: x, y, edge, t, the snap distance if any, and the marks."""
+        return self._frame_with(None)
+
+    def _frame_with(self, results: pd.DataFrame | None) -> pd.DataFrame:
+        """Results come before the marks, so they keep their names when a mark has the same."""
+        columns = {"x": self.x, "y": self.y, "edge": self._edge, "t": self._t}
+        if self._snap_distance is not None:
+            columns["snap_distance"] = self._snap_distance
+        return side_by_side(side_by_side(pd.DataFrame(columns), results), self._marks)
+
+    def plot(self, ax: Axes | None = None, *, mark: str | None = None, **style: Any) -> Axes:
+        """Draw the points over their network, coloured by `mark` or by their only mark."""
+        from ..plotting._maps import plot_points
+
+        return plot_points(self, ax, mark, **style)
+
+    @property
+    def _component(self) -> Array:
+        return self._network.components[self._network.edges[self._edge, 0]]
+
+    @cached_property
+    def _site(self) -> Array:
+        """Labels 0, 1, ... in order of first appearance, equal for points that coincide."""
+        on_vertex = (self._t == 0) | (self._t == 1)
+        vertex = self._network.edges[self._edge, (self._t == 1).astype(int)]
+        return pd.factorize(np.where(on_vertex, -1.0 - vertex, self._edge + 1j * self._t))[0]
+
+    def _same_places(self, other: NetworkPoints) -> bool:
+        return np.array_equal(self._edge, other._edge) and np.array_equal(self._t, other._t)
+
+    def __len__(self) -> int:
+        return len(self._t)
+
+    def __getitem__(self, index: Any) -> NetworkPoints:
+        if isinstance(index, str):
+            raise TypeError(f"points are indexed by position; for a mark use points.column({index!r})")
+        if not isinstance(index, slice):
+            index = np.atleast_1d(index) if np.size(index) else np.zeros(0, dtype=int)
+        edge, t = self._edge[index], self._t[index]
+        marks = None if self._marks is None else self._marks.iloc[index]
+        snapped = None if self._snap_distance is None else self._snap_distance[index]
+        return NetworkPoints(self._network, edge, t, marks, snap_distance=snapped)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        names = ("network", "edge", "t", "marks", "snap_distance")
+        return restore, (NetworkPoints, {name: getattr(self, f"_{name}") for name in names})
+
+    def __repr__(self) -> str:
+        marks = "" if self._marks is None else f", marks: {listed(self._marks.columns, 8)},"
+        return f"NetworkPoints({counted(len(self), 'point')}{marks} on {self._network!r})"
+
+
+def require_points(points: Any, name: str, network: LinearNetwork | None = None) -> NetworkPoints:
+    """Check the type, and that the points lie on `network`."""
+    instance(points, NetworkPoints, name, "make points with the network's grid(), points() or project()")
+    if network is not None and points.network != network:
+        raise ValueError(
+            f"{name}: these points lie on another network, {points.network!r}, than {network!r}; "
+            "project their coordinates onto one network first"
+        )
+    return points
+
+
+def concatenate(parts: list[NetworkPoints]) -> NetworkPoints:
+    """The places of several sets of points, without marks."""
+    edge, t = (np.concatenate([getattr(part, name) for part in parts]) for name in ("edge", "t"))
+    return NetworkPoints(parts[0].network, edge, t)

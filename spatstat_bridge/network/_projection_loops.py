@@ -1,0 +1,60 @@
+"""Compiled loops of the segment index. Node k has children 2k and 2k + 1; the root is 1."""
+
+import numpy as np
+
+from .._support.checks import Array
+from .._support.compiled import compiled
+
+
+@compiled
+def bounding_boxes(segments: Array, leaves: int) -> Array:
+    """Rows of (-xmin, -ymin, xmax, ymax), so that a union is a maximum."""
+    boxes = np.full((2 * leaves, 4), -np.inf)
+    for leaf in range(leaves):
+        box = boxes[leaves + leaf]
+        for k in range(leaf * len(segments) // leaves, (leaf + 1) * len(segments) // leaves):
+            for axis in range(2):
+                box[axis] = max(box[axis], -segments[k, axis], -segments[k, axis + 2])
+                box[axis + 2] = max(box[axis + 2], segments[k, axis], segments[k, axis + 2])
+    for node in range(leaves - 1, 0, -1):
+        for side in range(4):
+            boxes[node, side] = max(boxes[2 * node, side], boxes[2 * node + 1, side])
+    return boxes
+
+
+@compiled
+def _squared_gap(boxes: Array, node: int, x: float, y: float) -> float:
+    dx = max(-boxes[node, 0] - x, x - boxes[node, 2], 0.0)
+    dy = max(-boxes[node, 1] - y, y - boxes[node, 3], 0.0)
+    return dx * dx + dy * dy
+
+
+@compiled
+def nearest_segments(
+    boxes: Array, segments: Array, labels: Array, xy: Array, edge: Array, t: Array, distance: Array
+) -> None:
+    leaves = len(boxes) // 2
+    stack = np.empty(128, np.int64)
+    for point in range(len(xy)):
+        x, y = xy[point, 0], xy[point, 1]
+        best, edge[point], t[point] = np.inf, len(labels), 0.0
+        stack[0], height = 1, 1
+        while height:
+            height -= 1
+            node = stack[height]
+            if _squared_gap(boxes, node, x, y) > best:
+                continue
+            if node < leaves:
+                left_nearer = _squared_gap(boxes, 2 * node, x, y) < _squared_gap(boxes, 2 * node + 1, x, y)
+                stack[height], stack[height + 1] = 2 * node + left_nearer, 2 * node + 1 - left_nearer
+                height += 2
+                continue
+            leaf = node - leaves
+            for k in range(leaf * len(segments) // leaves, (leaf + 1) * len(segments) // leaves):
+                px, py = x - segments[k, 0], y - segments[k, 1]
+                dx, dy = segments[k, 2] - segments[k, 0], segments[k, 3] - segments[k, 1]
+                along = min(max((px * dx + py * dy) / (dx * dx + dy * dy), 0.0), 1.0)
+                squared = (px - along * dx) ** 2 + (py - along * dy) ** 2
+                if squared < best or (squared == best and labels[k] < edge[point]):
+                    best, edge[point], t[point] = squared, labels[k], along
+        distance[point] = np.sqrt(best)

@@ -1,0 +1,1 @@
+"""Gaussian fields and log Gaussian Cox processes."""

@@ -1,0 +1,119 @@
+"""Log Gaussian Cox processes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.memory import require_memory
+from ..covariance._multivariate import Model, MultivariateCovariance
+from ..covariance._parameter import Parameter, Varying
+from ..network._field import Field
+from ..network._graph import LinearNetwork
+from ..network._interpolation import Interpolator
+from ..network._points import NetworkPoints, concatenate, require_points
+from ._gaussian import simulate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class CoxProcess:
+    """One realization of a log Gaussian Cox process.
+
+    Attributes
+    ----------
+    points
+        The events. Those of a multitype process have their type as a categorical mark.
+    field, intensity
+        X and baseline · exp(X), as Fields; for a multitype process, tuples with one for each type.
+    """
+
+    points: NetworkPoints
+    field: Any
+    intensity: Any
+
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the events over their total intensity, shown as line width."""
+        from ..plotting._results import plot_cox
+
+        return plot_cox(self, ax, **style)
+
+
+def simulate_lgcp(
+    model: Model,
+    grid: NetworkPoints | LinearNetwork,
+    baseline: Varying | Sequence[Varying] = 0.002,
+    rng: Any = None,
+    *,
+    size: int | None = None,
+    method: str = "auto",
+    copies: int | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Any:
+    """Simulate a Poisson process whose intensity is baseline · exp(X), for a Gaussian field X.
+
+    The mean is not corrected: the expected count is ∫ baseline · exp(variance/2). The intensity is constant
+    on each grid cell, and a nugget is independent noise on each cell.
+
+    Parameters
+    ----------
+    model
+        A `MultivariateCovariance` gives a multitype process.
+    grid
+        The sites of X, with at least one on every edge; or a network, for its default grid.
+    baseline
+        Events per unit length: a number, a function or a Field; or a list with one for each type.
+    rng, size, method, copies, n_jobs, progress
+        As for `simulate`.
+
+    Returns
+    -------
+    A `CoxProcess`, or a list of `size` of them.
+    """
+    grid = grid.grid() if isinstance(grid, LinearNetwork) else require_points(grid, "grid")
+    bare = len(grid.network.edges) - len(np.unique(grid.edge))
+    if bare:
+        raise ValueError(f"grid must have a site on every edge, but {bare:,} have none; use the network's grid()")
+    types = model.names if isinstance(model, MultivariateCovariance) else None
+    type_count = len(types) if types else 1
+    baselines = list(baseline) if isinstance(baseline, list | tuple | np.ndarray) else [baseline] * type_count
+    if len(baselines) != type_count:
+        raise ValueError(f"baseline has {len(baselines)} entries for {type_count} types; give one, or one for each")
+    rates = [Parameter(each, "baseline", "zero or more")(grid) for each in baselines]
+
+    rng = np.random.default_rng(rng)
+    simulated = simulate(model, grid, size, method, copies, rng, n_jobs=n_jobs, progress=progress)
+    cells = Interpolator(grid)
+
+    def realization(index: int) -> CoxProcess:
+        fields = tuple(field.replicate(index) for field in (simulated if types else [simulated]))
+        intensities = tuple(_intensity(field, rate) for field, rate in zip(fields, rates, strict=True))
+        events = [_poisson_points(intensity, cells, rng) for intensity in intensities]
+        if types is None:
+            return CoxProcess(events[0], fields[0], intensities[0])
+        codes = np.repeat(np.arange(type_count), [len(part) for part in events])
+        return CoxProcess(concatenate(events).with_marks(pd.Categorical.from_codes(codes, types)), fields, intensities)
+
+    return realization(0) if size is None else [realization(index) for index in range(int(size))]
+
+
+def _intensity(field: Field, rate: Any) -> Field:
+    if field.values.max() > 600:
+        raise ValueError(f"exp(X) overflows, since X reaches {field.values.max():.4g}; lower the variance")
+    return Field(field.points, rate * np.exp(field.values), name=field.name or "intensity", method=field.method)
+
+
+def _poisson_points(intensity: Field, cells: Interpolator, rng: np.random.Generator) -> NetworkPoints:
+    network = intensity.network
+    edge, low, high = cells.cells()
+    expected = cells.knot_values(intensity.values) * (high - low) * network.lengths[edge]
+    require_memory(10 * expected.sum(), f"about {expected.sum():.3g} events", "lower the baseline or the variance")
+    cell = np.repeat(np.arange(len(edge)), rng.poisson(expected))
+    return network.points(edge[cell], rng.uniform(low[cell], high[cell]))

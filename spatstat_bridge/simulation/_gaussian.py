@@ -1,0 +1,116 @@
+"""Gaussian fields: the choice of method, replicates and the nugget."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import Array, one_of, whole
+from .._support.memory import require_memory
+from .._support.workers import with_progress, worker_map_once
+from ..covariance._multivariate import Model, MultivariateCovariance, require_model
+from ..covariance._sites import Sites
+from ..network._field import Field
+from ..network._points import NetworkPoints, require_points
+from ._exact import distinct_rows, simulate_exactly
+from ._kernel import KernelSum
+from ._spectral import SpectralSum
+
+METHODS = ("auto", "cholesky", "kernel", "spectral")
+MOST_EXACT_SITES = 6000
+DEFAULT_COPIES = {"spectral": 256, "kernel": 4096}
+
+
+def simulate(
+    model: Model,
+    points: NetworkPoints,
+    size: int | None = None,
+    method: str = "auto",
+    copies: int | None = None,
+    rng: Any = None,
+    *,
+    density: Any = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Any:
+    """Simulate a zero-mean Gaussian field whose covariance is ``model(points)``.
+
+    Coincident sites get one value, apart from the nugget's noise.
+
+    Parameters
+    ----------
+    size
+        The number of replicates. None gives one, with values of shape (N,).
+    method
+        "cholesky" is exact. "spectral" and "kernel" take linear time, have the exact covariance, and tend
+        to Gaussian with the number of copies. "auto" is exact up to 6,000 sites times variables, and
+        spectral beyond.
+    copies
+        For the fast methods. The default is 256 for "spectral" and 4,096 for "kernel".
+    rng
+        A seed or a numpy Generator.
+    density
+        For "kernel", the density g as a scipy.stats distribution. By default it is fitted to the model.
+    n_jobs
+        joblib workers for the replicates of the fast methods.
+    progress
+        Whether to show a bar. By default long runs do, on a terminal or in a notebook.
+
+    Returns
+    -------
+    A `Field`, whose ``method`` says how it was made; for a `MultivariateCovariance`, a tuple of them.
+    """
+    sites = require_model(model)._sites(require_points(points, "points"))
+    count = 1 if size is None else whole(size, "size")
+    rng = np.random.default_rng(rng)
+    values, method = draw(sites, count, method, copies, rng, density=density, n_jobs=n_jobs, progress=progress)
+    return as_fields(model, points, values[0] if size is None else values, method)
+
+
+def as_fields(model: Model, points: NetworkPoints, values: Array, method: str | None) -> Any:
+    """Split site-by-site values into the variables' fields."""
+    if not isinstance(model, MultivariateCovariance):
+        return Field(points, values, method=method)
+    step = len(model.names)
+    return tuple(Field(points, values[..., i::step], name=name, method=method) for i, name in enumerate(model.names))
+
+
+def draw(
+    sites: Sites,
+    count: int,
+    method: str,
+    copies: int | None,
+    rng: np.random.Generator,
+    *,
+    density: Any = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> tuple[Array, str]:
+    """Values of shape (count, rows), and the method used. The rows go site by site."""
+    one_of(method, METHODS, "method")
+    copies = None if copies is None else whole(copies, "copies")
+    if density is not None and method != "kernel":
+        raise ValueError("density applies only to method = 'kernel'")
+    if copies is not None and method == "cholesky":
+        raise ValueError("copies does not apply to method = 'cholesky', which is exact")
+    require_memory(3 * count * len(sites), f"{count:,} replicates", "draw fewer at a time")
+    if method == "auto":
+        cheap = len(sites) <= MOST_EXACT_SITES or len(distinct_rows(sites)[0]) <= MOST_EXACT_SITES
+        method = "cholesky" if cheap else "spectral"
+
+    if len(sites) == 0:
+        values = np.empty((count, 0))
+    elif method == "cholesky":
+        values = simulate_exactly(sites, count, rng)
+    else:
+        copies = copies or DEFAULT_COPIES[method]
+        summed = SpectralSum(sites, copies) if method == "spectral" else KernelSum(sites, copies, density)
+        seeds = np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(count)
+        fields = worker_map_once(functools.partial(summed.draw, progress=count == 1 and progress), seeds, n_jobs)
+        values = np.array(list(with_progress(fields, count, "Simulating", progress)))
+    values *= sites.sd
+    if sites.nugget.any():
+        values += np.sqrt(sites.nugget) * rng.standard_normal(values.shape)
+    return values, method
