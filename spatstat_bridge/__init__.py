@@ -20,6 +20,11 @@ from .inference._local_result import LocalFit
 from .inference._validation import CrossValidation, cross_validate
 from .inference._variogram import Variogram, variogram
 from .inference._weights import CompactWeights, GaussianWeights, NeighborWeights
+from .io._rds import read_rds
+from .io._read_network import read_network
+from .io._read_points import read_field, read_points
+from .io._report import NetworkReport
+from .io._write import write
 from .network._field import Field
 from .network._geodesic import geodesic_distance
 from .network._geometry import Unit, Window
@@ -27,8 +32,62 @@ from .network._graph import LinearNetwork
 from .network._neighbors import nearest
 from .network._points import NetworkPoints
 from .network._resistance import resistance_distance
+from .r._calls import from_r, to_r
 from .simulation._auxiliary import simulate_auxiliary
 from .simulation._cox import CoxProcess, simulate_lgcp
 from .simulation._gaussian import simulate
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Cauchy",
+    "CompactWeights",
+    "Covariance",
+    "CoxProcess",
+    "CrossValidation",
+    "Erfc",
+    "Field",
+    "Fit",
+    "GaussianWeights",
+    "Hypergeometric",
+    "LinearNetwork",
+    "LocalFit",
+    "Mixture",
+    "MultivariateCovariance",
+    "NeighborWeights",
+    "NetworkPoints",
+    "NetworkReport",
+    "Prediction",
+    "Unit",
+    "Variogram",
+    "Window",
+    "cross_validate",
+    "datasets",
+    "fit",
+    "fit_local",
+    "from_r",
+    "geodesic_distance",
+    "krige",
+    "local_log_likelihood",
+    "nearest",
+    "r",
+    "read_field",
+    "read_network",
+    "read_points",
+    "read_rds",
+    "resistance_distance",
+    "simulate",
+    "simulate_auxiliary",
+    "simulate_conditional",
+    "simulate_lgcp",
+    "to_r",
+    "variogram",
+    "write",
+]
+
+
+def load_ipython_extension(shell: Any) -> None:
+    """``%load_ext spatstat_bridge`` makes ``%%R -i`` and ``-o`` pass our objects as spatstat's."""
+    from .r._notebook import load_extension
+
+    load_extension(shell)

@@ -11,7 +11,7 @@ from ..network._points import NetworkPoints
 
 _KNOTS_PER_LEVEL = (4, 16, 64, 256)
 _VALUES_PER_KNOT = 6
-_WIDTH = 1.5
+_WIDTH = 2.5
 
 
 class SmoothBasis:

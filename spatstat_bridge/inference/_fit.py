@@ -48,8 +48,8 @@ def fit(
         The observations. Replicates are independent and share the mean. Missing values are left out, with
         a warning.
     covariates
-        Terms of the mean: a DataFrame or matrix with a row for each site; names of marks, edge attributes,
-        "x" or "y"; a function of points or a Field; or a dict of these. An intercept is added.
+        Terms of the mean: a DataFrame or matrix with a row for each site; names of marks or edge
+        attributes; a function of points or a Field; or a dict of these. An intercept is added.
     varying
         The parameters whose logarithms vary smoothly, with the smoothing chosen from the data; () is
         stationary. Or a dict from parameters to their terms, each "smooth" or a covariate, as in

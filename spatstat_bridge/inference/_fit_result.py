@@ -12,6 +12,7 @@ from .._support.checks import Array, instance
 from ..covariance._model import Covariance
 from ..network._field import Field, long_frame
 from ..network._points import NetworkPoints, require_points
+from ..network._graph import LinearNetwork
 from ..network._spatial import Immutable, Spatial
 from ..simulation._gaussian import simulate
 from ._basis import SmoothBasis
@@ -54,6 +55,11 @@ class Fit(Immutable, Spatial):
     def data(self) -> Field:
         """The observations."""
         return self._problem.observations.data
+
+    @property
+    def network(self) -> LinearNetwork:
+        """The network."""
+        return self.data.network
 
     @cached_property
     def model(self) -> Covariance:

@@ -16,6 +16,7 @@ from ..covariance._parameter import Parameter
 from ..covariance._sites import Sites, stack
 from ..network._field import Field, long_frame
 from ..network._points import NetworkPoints, require_points
+from ..network._graph import LinearNetwork
 from ..network._spatial import Spatial
 from ._dense import DenseFactor
 from ._gls import LeastSquares, factor_once
@@ -45,6 +46,11 @@ class Prediction(Spatial):
     mean: Field
     variance: Field
     neighbors: int | None = None
+
+    @property
+    def network(self) -> LinearNetwork:
+        """The network."""
+        return self.mean.network
 
     @property
     def sd(self) -> Field:

@@ -14,6 +14,7 @@ from ..covariance._families import Family
 from ..covariance._model import Covariance
 from ..network._field import Field, long_frame
 from ..network._points import NetworkPoints, concatenate
+from ..network._graph import LinearNetwork
 from ..network._spatial import Spatial
 from ._normal import normal_quantile
 
@@ -61,6 +62,11 @@ class LocalFit(Spatial):
     def __post_init__(self) -> None:
         for column in fields(self)[3:]:
             frozen(getattr(self, column.name))
+
+    @property
+    def network(self) -> LinearNetwork:
+        """The network."""
+        return self.targets.network
 
     def interval(self, parameter: str = "a", level: float = 0.95) -> tuple[Array, Array]:
         """The lower and upper ends of a confidence interval, symmetric on the log scale."""

@@ -14,6 +14,7 @@ from .._support.workers import with_progress, worker_map, worker_map_once
 from ..covariance._model import Covariance
 from ..covariance._sites import Sites
 from ..network._field import Field, long_frame
+from ..network._graph import LinearNetwork
 from ..network._spatial import Spatial
 from ._kriging import Kriging
 from ._linear_algebra import LOG_2PI
@@ -38,6 +39,11 @@ class CrossValidation(Spatial):
     observed: Field
     mean: Field
     variance: Field
+
+    @property
+    def network(self) -> LinearNetwork:
+        """The network."""
+        return self.observed.network
 
     @property
     def _errors(self) -> Array:

@@ -153,3 +153,21 @@ def long_frame(points: NetworkPoints, columns: dict[str, Array]) -> pd.DataFrame
         table = side_by_side(pd.DataFrame({"replicate": np.repeat(np.arange(shape[0]), shape[1])}), table)
         points = points[np.tile(np.arange(shape[1]), shape[0])]
     return points._frame_with(table)
+
+
+def from_long_table(points: NetworkPoints, value: str, replicate: str) -> Field:
+    values = Field(points, value).values
+    row = pd.factorize(points.column(replicate), sort=True)[0]
+    if (row < 0).any():
+        raise ValueError(f"the column {replicate!r} is missing at {culprits(row < 0, 'point')}; fill it in")
+    # A site measured twice in one replicate gets a second column, so that no value is lost.
+    repeat = pd.Series(row).groupby([points._site, row]).cumcount().to_numpy()
+    column = pd.factorize(repeat * len(points) + points._site)[0]
+    first = np.unique(column, return_index=True)[1]
+    table = np.full((row.max(initial=0) + 1, len(first)), np.nan)
+    table[row, column] = values
+    sites, marks = points[first], points.marks
+    if marks is not None:
+        steady = (marks.groupby(column).nunique(dropna=False) <= 1).all()
+        sites = sites.with_marks(marks.iloc[first][[name for name in marks if steady[name] and name not in (value, replicate)]])
+    return Field(sites, table, name=value)

@@ -15,6 +15,7 @@ from ._spatial import Immutable, Spatial, restore
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from ._field import Field
     from ._graph import LinearNetwork
 
 
@@ -88,14 +89,12 @@ class NetworkPoints(Immutable, Spatial):
         return self._snap_distance
 
     def column(self, name: str) -> pd.Series:
-        """The mark called `name` or, failing that, that attribute of each point's edge, or "x" or "y"."""
+        """The mark called `name` or, failing that, that attribute of each point's edge."""
         edge_data = self._network._edge_data
         if self._marks is not None and name in self._marks:
             return self._marks[name].copy()
         if edge_data is not None and name in edge_data:
             return edge_data[name].take(self._edge).reset_index(drop=True)
-        if name in ("x", "y"):
-            return pd.Series(getattr(self, name), name=name, copy=True)
         known = [repr(column) for table in (self._marks, edge_data) if table is not None for column in table]
         raise ValueError(
             f"{name!r} is neither a mark of the points nor an attribute of the edges; "
@@ -105,6 +104,16 @@ class NetworkPoints(Immutable, Spatial):
     def with_marks(self, marks: Any) -> NetworkPoints:
         """The same points with other marks, or none."""
         return NetworkPoints(self._network, self._edge, self._t, marks, snap_distance=self._snap_distance)
+
+    def to_field(self, value: str, replicate: str | None = None) -> Field:
+        """The mark `value` as a Field.
+
+        With `replicate`, the points are a long table: each label of that mark becomes a replicate, in sorted
+        order, and NaN fills the gaps. The sites keep those marks that are the same in all their rows.
+        """
+        from ._field import Field, from_long_table
+
+        return Field(self, value) if replicate is None else from_long_table(self, value, replicate)
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each point: x, y, edge, t, the snap distance if any, and the marks."""

@@ -15,7 +15,7 @@ class Immutable:
 
 
 class Spatial:
-    """Something with a place on the map."""
+    """Something with a place on the map: it has a `network`, and a `to_frame()` that starts with coordinates."""
 
     def to_geodataframe(self, crs: Any = None) -> Any:
         """The rows of ``to_frame()`` with their geometry, in `crs` if given. "source" means the CRS read."""

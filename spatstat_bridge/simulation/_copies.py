@@ -19,6 +19,8 @@ class SumOfCopies(ABC):
     Every component of the network draws its own coefficients, so that components are independent.
     """
 
+    thread_safe = True
+
     def __init__(self, sites: Sites, copies: int) -> None:
         variables = len(sites.coupling)
         self.sampler = AuxiliarySampler(sites.points[::variables])
@@ -46,7 +48,8 @@ class SumOfCopies(ABC):
 
         batches = spans(self.copies, self.sampler.batch_width)
         total, out = np.zeros(self.a.shape), np.empty(self.a.shape[::-1])
-        for part in with_progress(thread_map(batch_sum, batches), len(batches), "Simulating", progress):
+        parts = thread_map(batch_sum, batches) if self.thread_safe else map(batch_sum, batches)
+        for part in with_progress(parts, len(batches), "Simulating", progress):
             total += part
         out[self.sampler.order] = total.T
         return out.ravel()

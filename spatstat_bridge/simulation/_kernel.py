@@ -23,6 +23,8 @@ class KernelSum(SumOfCopies):
     def __init__(self, sites: Sites, copies: int, density: Any = None) -> None:
         super().__init__(sites, copies)
         self._density = density
+        # A user's density may be written in R, which only the calling thread may enter.
+        self.thread_safe = density is None
         self._typical_a = float(np.exp(np.log(self.a).mean()))
         extra_power = self.family._power - 0.5
         self._grid = WaveGrid(self.a, extra_power, copies) if extra_power > 0 else None

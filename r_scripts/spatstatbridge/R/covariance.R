@@ -1,0 +1,145 @@
+#' A non-stationary covariance on a network
+#'
+#' \deqn{K(s, t) = \sqrt{b(s) b(t)} \int (\alpha + w d)^{-1/2} dF(w),}
+#' where \eqn{d} is the resistance distance, \eqn{\alpha = (a(s) + a(t)) / 2} and \eqn{F} is the family.
+#'
+#' Each parameter is a number; a function of any of `x`, `y`, `seg` and `tp`; a function of an `lpp`; a
+#' `linfun`, `linim` or `im`; or an `lpp` whose marks are interpolated.
+#'
+#' @param a Sets how far the correlation reaches, in units of length.
+#' @param variance The variance of the field. The default is 1.
+#' @param family See [cauchy_family()].
+#' @param nugget The variance of independent noise on each observation.
+#' @param b In place of `variance`.
+#' @param components A list of `network_covariance` models of one family. Its names label the variables.
+#' @param beta A symmetric positive semidefinite matrix, which multiplies the components' cross-covariances.
+#' @return A model of class `network_covariance` or `multivariate_covariance`.
+#' @examples
+#' model <- network_covariance(a = function(x, y, seg, tp) 30 + x / 10, variance = 1)
+#' model
+#' multivariate_covariance(list(near = model, far = network_covariance(500)), matrix(c(1, 0.6, 0.6, 1), 2))
+#' @export
+network_covariance <- function(a, variance = NULL, family = cauchy_family(), nugget = 0, b = NULL) {
+  if (is.null(variance) && is.null(b)) variance <- 1
+  model <- new_covariance(a, variance, family, nugget, b)
+  run("check", model = model_description(model))
+  model
+}
+
+new_covariance <- function(a, variance, family, nugget, b = NULL) {
+  new_stored("network_covariance", a = a, variance = variance, b = b, nugget = nugget, family = family)
+}
+
+#' @rdname network_covariance
+#' @export
+multivariate_covariance <- function(components, beta) {
+  for (component in components) require_class(component, "network_covariance", "each component")
+  if (is.null(names(components))) names(components) <- seq_along(components)
+  model <- new_stored("multivariate_covariance", components = components, beta = unname(as.matrix(beta)))
+  run("check", model = model_description(model))
+  model
+}
+
+parameter_names <- c("a", "variance", "b", "nugget")
+
+model_description <- function(model, classes = c("network_covariance", "multivariate_covariance")) {
+  if (inherits(require_stored(model, classes, "model"), "multivariate_covariance")) {
+    components <- unname(lapply(model$components, model_description))
+    return(list(components = components, beta = model$beta, names = names(model$components)))
+  }
+  parameters <- Map(as_parameter, unclass(model)[parameter_names], parameter_names)
+  c(parameters, list(family = family_description(model$family)))
+}
+
+scalar_model <- function(model) model_description(model, "network_covariance")
+
+#' @export
+format.network_covariance <- function(x, ...) {
+  parameters <- Filter(Negate(is.null), unclass(x)[parameter_names])
+  paste0(paste(names(parameters), "=", vapply(parameters, describe, ""), collapse = ", "), ", ", format(x$family))
+}
+
+#' @export
+print.network_covariance <- function(x, ...) print_lines(x, "Covariance on a linear network", format(x))
+
+#' @export
+print.multivariate_covariance <- function(x, ...) {
+  components <- paste0(names(x$components), ": ", vapply(x$components, format, ""))
+  print_lines(x, "Multivariate covariance on a linear network", components, "beta:", utils::capture.output(x$beta))
+}
+
+#' Evaluate a covariance model
+#'
+#' @param model,x A model from [network_covariance()] or, for the two functions that give matrices of
+#'   covariances or colocated correlations, from [multivariate_covariance()].
+#' @param X,Y Point patterns (`lpp`). With no `Y`, the nugget is on the diagonal. A constant `a` needs no `X`
+#'   for its range or correlation.
+#' @param L A `linnet` or an `lpp`.
+#' @param parameter Which parameter.
+#' @param distance Resistance distances.
+#' @param level The correlation that defines the range.
+#' @param main The title.
+#' @param ... Passed to spatstat's `plot`.
+#' @return `covariance_matrix` gives a matrix, site by site for several variables. `model_parameter` gives a
+#'   `linim` on a network and a vector on points. `local_correlation` gives a row for each point, and
+#'   `colocated_correlation` an array of points by variables by variables.
+#' @examples
+#' X <- spatstat.data::chicago[1:3]
+#' model <- network_covariance(a = function(x) 30 + x / 10)
+#' covariance_matrix(model, X)
+#' practical_range(model, X)
+#' plot(model, as.linnet(X))
+#' @export
+covariance_matrix <- function(model, X, Y = NULL) {
+  points <- require_class(X, "lpp", "X")
+  run_for_matrix("covariance_matrix", model = model_description(model), points = points, others = optional_lpp(Y, "Y"))
+}
+
+#' @rdname covariance_matrix
+#' @export
+model_parameter <- function(model, L, parameter = c("a", "variance", "b", "nugget")) {
+  name <- match.arg(parameter)
+  run("parameter", model = scalar_model(model), name = name, points = sites_on(L, NULL), image = inherits(L, "linnet"))
+}
+
+#' @rdname covariance_matrix
+#' @export
+practical_range <- function(model, X = NULL, level = 0.05) {
+  run("practical_range", model = scalar_model(model), points = optional_lpp(X, "X"), level = level)
+}
+
+#' @rdname covariance_matrix
+#' @export
+local_correlation <- function(model, distance, X = NULL) {
+  run("local_correlation", model = scalar_model(model), distance = distance, points = optional_lpp(X, "X"))
+}
+
+#' @rdname covariance_matrix
+#' @export
+colocated_correlation <- function(model, X) {
+  description <- model_description(model, "multivariate_covariance")
+  correlation <- run("colocated_correlation", model = description, points = require_class(X, "lpp", "X"))
+  structure(correlation, dimnames = list(NULL, description$names, description$names))
+}
+
+#' @rdname covariance_matrix
+#' @export
+plot.network_covariance <- function(x, L, ..., main = "") {
+  varying <- varying_parameters(x)
+  if (length(varying) == 0) {
+    distance <- seq(0, practical_range(x, level = 0.2), length.out = 200)
+    plot(
+      distance, local_correlation(x, distance),
+      type = "l", ylim = 0:1, xlab = "resistance distance", ylab = "correlation", main = main, ...
+    )
+  } else {
+    if (missing(L)) stop("give the network to map the parameters on, as in plot(model, L)", call. = FALSE)
+    maps <- lapply(stats::setNames(nm = varying), function(name) as_spatial(model_parameter(x, L, name), L))
+    plot(spatstat.geom::as.solist(maps), main = main, mar.panel = c(1, 1, 1, 3), ...)
+  }
+  invisible(x)
+}
+
+varying_parameters <- function(model) {
+  names(Filter(function(value) !is.null(value) && !is.numeric(value), unclass(model)[parameter_names]))
+}

@@ -1,0 +1,127 @@
+#' Fit a Gaussian field to measurements on a network
+#'
+#' Maximum likelihood for a mean and a covariance whose parameters may vary over the network. The amount of
+#' smoothing is chosen from the data.
+#'
+#' A formula's variables are looked up in `data`, then among `x`, `y`, `seg`, `tp` and the marks, then among the
+#' segments' marks, then in its environment. They may be vectors, functions, `linfun`, `linim` or `im`.
+#'
+#' @param X An `lpp` whose marks hold the observations. Missing values are left out, with a warning.
+#' @param formula The response and the terms of the mean. With no left side, the response is the one column of
+#'   marks. `marks ~ 1` or `cbind(first, second) ~ 1` takes several columns as replicates. `~ 0` has mean zero.
+#' @param data A list or data frame of further variables.
+#' @param varying The parameters whose logarithms vary smoothly; `NULL` is stationary. Or a named list of
+#'   one-sided formulas, in which the term `smooth` stands for a smooth function:
+#'   `list(a = ~ smooth, variance = ~ road_class + smooth)`.
+#' @param family See [cauchy_family()].
+#' @param variance,nugget,a `NULL` estimates it; anything that [network_covariance()] takes fixes it.
+#' @param mean A known mean, given like a parameter, in place of the intercept of `~ 1`. The terms of a longer
+#'   formula add to it.
+#' @param reml Whether to maximize the restricted likelihood.
+#' @param neighbors The conditioning set of Vecchia's approximation, or `"all"` for the exact likelihood. By
+#'   default it is exact up to 2500 sites, and 30 beyond.
+#' @param max_iterations The most steps to take. A fit that has not converged warns.
+#' @return An object of class `field_fit`, with methods for `print`, `summary`, `coef`, `vcov`, `logLik`, `nobs`,
+#'   `residuals`, `plot`, and [predict()][predict.field_fit] and `simulate`. Its `model` is the fitted
+#'   [network_covariance()]. The residuals are the standardized errors of leave-one-out prediction.
+#' @examples
+#' set.seed(1)
+#' L <- as.linnet(spatstat.data::spiders)
+#' X <- simulate_field(network_covariance(a = 200, nugget = 0.05), network_grid(L, per_edge = 1))
+#' fit <- fit_field(X, ~ x, varying = "a")
+#' summary(fit)
+#' AIC(fit)
+#' plot(fit)
+#' @export
+fit_field <- function(X, formula = ~1, data = NULL, varying = c("a", "variance", "nugget"),
+                      family = cauchy_family(), variance = NULL, nugget = NULL, a = NULL, mean = NULL,
+                      reml = FALSE, neighbors = NULL, max_iterations = 200) {
+  observed <- observations_of(X, formula, data, mean)
+  fixed <- list(a = a, variance = variance, nugget = nugget)
+  if (!is.list(varying)) {
+    free <- setdiff(varying, names(Filter(Negate(is.null), fixed)))
+    varying <- lapply(stats::setNames(nm = free), function(name) ~smooth)
+  }
+  description <- c(
+    observed[c("data", "covariates", "mean")], Map(as_parameter, fixed, names(fixed)),
+    list(varying = lapply(varying, parameter_terms, X, data), family = family_description(family), reml = reml)
+  )
+  result <- run("fit", description = description, neighbors = neighbors, max_iterations = max_iterations)
+  description$state <- result$state
+
+  parameter <- function(name) {
+    if (!is.null(fixed[[name]])) return(fixed[[name]])
+    if (!is.null(result$constant[[name]])) return(result$constant[[name]])
+    structure(list(fit = description, parameter = name), class = "fitted_parameter")
+  }
+  labels <- c("(Intercept)", names(observed$covariates))[seq_along(result$coefficients)]
+  new_stored(
+    "field_fit",
+    call = match.call(), formula = formula, X = X, design = observed$design, description = description,
+    model = new_covariance(parameter("a"), parameter("variance"), family, parameter("nugget")),
+    coefficients = stats::setNames(result$coefficients, labels),
+    vcov = structure(result$vcov, dimnames = list(labels, labels)),
+    converged = result$state$converged, report = result[c("table", "text", "df", "nobs")]
+  )
+}
+
+parameter_terms <- function(formula, X, data) {
+  labels <- attr(stats::terms(require_class(formula, "formula", "each entry of varying")), "term.labels")
+  others <- setdiff(labels, "smooth")
+  terms <- as.list(intersect(labels, "smooth"))
+  if (length(others) == 0) return(terms)
+  covariates <- stats::reformulate(others, env = environment(formula))
+  c(terms, design_function(new_design(covariates, X, data)))
+}
+
+design_function <- function(design) {
+  force(design)
+  function(points) design_at(design, points)
+}
+
+fit_description <- function(fit) require_stored(fit, "field_fit", "the fit")$description
+
+#' @export
+print.field_fit <- function(x, ...) {
+  print_lines(
+    x,
+    paste("Gaussian field on a linear network, with mean", paste(format(x$formula), collapse = " ")),
+    paste("Covariance:", format(x$model)),
+    if (length(x$coefficients) > 0) c("Coefficients of the mean:", utils::capture.output(x$coefficients)),
+    sprintf("Log-likelihood %.2f, AIC %.2f", logLik(x), stats::AIC(x)),
+    if (!x$converged) "The fit did not converge"
+  )
+}
+
+#' @export
+summary.field_fit <- function(object, ...) {
+  structure(list(coefficients = object$report$table, text = object$report$text), class = "summary.field_fit")
+}
+
+#' @export
+print.summary.field_fit <- function(x, ...) print_lines(x, x$text)
+
+#' @export
+coef.field_fit <- function(object, ...) object$coefficients
+
+#' @export
+vcov.field_fit <- function(object, ...) object$vcov
+
+#' @export
+nobs.field_fit <- function(object, ...) object$report$nobs
+
+#' @export
+logLik.field_fit <- function(object, ...) {
+  structure(object$description$state$log_likelihood, df = object$report$df, nobs = nobs(object), class = "logLik")
+}
+
+#' @export
+residuals.field_fit <- function(object, ...) {
+  drop(matrix(cross_validate(object)$table$residual, spatstat.geom::npoints(object$X)))
+}
+
+#' @export
+plot.field_fit <- function(x, L = spatstat.geom::domain(x$X), ...) {
+  if (length(varying_parameters(x$model)) == 0) plot(network_variogram(x), ...) else plot(x$model, L, ...)
+  invisible(x)
+}

@@ -1,0 +1,15 @@
+#' Non-stationary Gaussian fields on linear networks
+#'
+#' Covariances on the resistance metric for spatstat's linear networks, with simulation, estimation and
+#' prediction. Start with [network_covariance()], [simulate_field()] and [fit_field()].
+#'
+#' The computing is done in Python, which [install_spatstat_bridge()] sets up. Everything that comes back is
+#' plain R data, so it can be saved with [saveRDS()]. Random results follow [set.seed()].
+#'
+#' @importFrom stats coef logLik nobs predict residuals simulate vcov
+#' @importFrom spatstat.linnet as.linnet
+#' @keywords internal
+"_PACKAGE"
+
+# The version of the lists in which models and fits are kept, and of the messages that carry them.
+storage_format <- 1L

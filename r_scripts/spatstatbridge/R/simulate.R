@@ -1,0 +1,80 @@
+#' Simulate a Gaussian field
+#'
+#' `simulate_field` draws a zero-mean field with the model's covariance. `simulate_auxiliary` draws the field
+#' whose variogram is the resistance distance.
+#'
+#' @param model From [network_covariance()] or [multivariate_covariance()].
+#' @param L A `linnet`, or an `lpp` of sites.
+#' @param nsim The number of realizations.
+#' @param method `"cholesky"` is exact. `"spectral"` and `"kernel"` take linear time, and tend to Gaussian with
+#'   the number of copies. `"auto"` is exact up to 6000 sites, and spectral beyond.
+#' @param copies For the fast methods: by default 256 for `"spectral"` and 4096 for `"kernel"`.
+#' @param spacing Of the grid on a `linnet`: see [network_grid()].
+#' @param drop Whether one realization is returned alone, rather than in a list.
+#' @param n_jobs The number of worker processes.
+#' @param density For `"kernel"`, the density of the kernels' centres, as a list of its `quantile` and
+#'   `density` functions. By default it is fitted to the model.
+#' @return A `linim` on a `linnet`, and a marked `lpp` on an `lpp`. Several variables give a `solist` of
+#'   images, or several columns of marks. Several realizations give a list of these.
+#' @examples
+#' L <- as.linnet(spatstat.data::chicago)
+#' model <- network_covariance(a = function(x, y, seg, tp) 30 + x / 10)
+#' set.seed(1)
+#' plot(simulate_field(model, L))
+#' simulate_field(model, spatstat.data::chicago, nsim = 2)
+#' @export
+simulate_field <- function(model, L, nsim = 1, method = "auto", copies = NULL, spacing = NULL, drop = TRUE,
+                           n_jobs = NULL, density = NULL) {
+  description <- model_description(model)
+  sites <- sites_on(L, spacing)
+  values <- run(
+    "simulate",
+    model = description, points = sites, image = inherits(L, "linnet"), density = density,
+    size = nsim, method = method, copies = copies, rng = next_seed(), n_jobs = n_jobs
+  )
+  as_simulations(values, sites, description$names, drop)
+}
+
+#' @rdname simulate_field
+#' @export
+simulate_auxiliary <- function(L, nsim = 1, spacing = NULL, drop = TRUE) {
+  sites <- sites_on(L, spacing)
+  values <- run("simulate_auxiliary", points = sites, image = inherits(L, "linnet"), size = nsim, rng = next_seed())
+  as_simulations(values, sites, NULL, drop)
+}
+
+#' Simulate a log Gaussian Cox process
+#'
+#' A Poisson process with intensity `baseline * exp(X)`, where `X` is a Gaussian field. The mean is not
+#' corrected: the expected intensity is `baseline * exp(variance / 2)`.
+#'
+#' @inheritParams simulate_field
+#' @param L A `linnet`, or an `lpp` of grid sites with at least one on every segment.
+#' @param baseline Events per unit length, given like a model's parameter; or one for each type, in a list.
+#' @param saveLambda Whether to attach the intensity.
+#' @return An `lpp`, or a `solist` of them, with the intensity as a `linim` in `attr(, "Lambda")`. A
+#'   multivariate model gives factor marks, and a `solist` of intensities.
+#' @examples
+#' X <- spatstat.data::spiders
+#' model <- network_covariance(a = 100, variance = 0.5)
+#' set.seed(1)
+#' Y <- simulate_lgcp(model, as.linnet(X), baseline = 0.002)
+#' plot(attr(Y, "Lambda"), style = "width")
+#' plot(envelope(X, linearK, nsim = 9, simulate = simulate_lgcp(model, as.linnet(X), nsim = 9)))
+#' @export
+simulate_lgcp <- function(model, L, baseline = 0.002, nsim = 1, method = "auto", copies = NULL, spacing = NULL,
+                          drop = TRUE, saveLambda = TRUE, n_jobs = NULL) {
+  baselines <- if (is.numeric(baseline) || is_plain_list(baseline)) as.list(baseline) else list(baseline)
+  description <- model_description(model)
+  processes <- run(
+    "simulate_lgcp",
+    model = description, points = sites_on(L, spacing), keep_intensity = saveLambda,
+    baseline = unname(lapply(baselines, as_parameter, "baseline")),
+    size = nsim, method = method, copies = copies, rng = next_seed(), n_jobs = n_jobs
+  )
+  with_intensity <- function(process) {
+    if (saveLambda && !is.null(description$names)) names(process$intensity) <- description$names
+    structure(process$points, Lambda = process$intensity)
+  }
+  simulation_list(lapply(processes, with_intensity), drop)
+}

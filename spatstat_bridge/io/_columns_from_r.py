@@ -1,0 +1,99 @@
+"""R's atomic vectors as numpy and pandas columns."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._rvalue import NA_INTEGER, RValue
+
+# R tells NA from NaN, and Python's NaN means NA. So R's NaN waits in Python with a mark in its spare bits.
+R_NA_BITS, MARKED_NAN_BITS = 0x7FF00000000007A2, 0x7FF8000000000001
+_SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800}
+
+
+def doubles_from_r(data: Any) -> Any:
+    missing = np.isnan(data)
+    if missing.any():
+        data = data.copy()
+        bits = data.view(np.uint64)
+        is_na = bits[missing] & 0xFFFFFFFF == R_NA_BITS & 0xFFFFFFFF
+        bits[missing] = np.where(is_na, np.array(np.nan).view(np.uint64), np.uint64(MARKED_NAN_BITS))
+    return data
+
+
+def _numbers(value: RValue) -> Any:
+    if value.type == "double":
+        return doubles_from_r(value.data)
+    return np.where(value.data == NA_INTEGER, np.nan, value.data)
+
+
+def _microseconds(seconds: Any, kind: str) -> Any:
+    missing = np.isnan(seconds)
+    if (np.abs(seconds[~missing]) > 9e12).any():
+        raise ValueError("infinite or enormous dates and times cannot cross from R")
+    whole, fraction = np.divmod(np.where(missing, 0, seconds), 1)
+    ticks = whole.astype(np.int64) * 10**6 + np.round(fraction * 1e6).astype(np.int64)
+    return np.where(missing, np.iinfo(np.int64).min, ticks).view(f"{kind}[us]")
+
+
+def _restored_integers(texts: Any) -> Any:
+    """Integers too large for R travel as text. If R code has since changed them, the text stays."""
+    try:
+        numbers = [None if text is None else int(text) for text in texts]
+    except ValueError:
+        return texts
+    if any(text != str(number) for text, number in zip(texts, numbers, strict=True) if text is not None):
+        return texts
+    unsigned = any(number is not None and number >= 2**63 for number in numbers)
+    if None in numbers:
+        return pd.array(numbers, dtype="UInt64" if unsigned else "Int64")
+    return np.array(numbers, np.uint64 if unsigned else np.int64)
+
+
+def _factor(value: RValue, note: str) -> Any:
+    levels: Any = value.texts("levels")
+    if None in levels:
+        raise ValueError("a factor with NA as a level cannot cross; give that level a name")
+    if note == "integer":
+        levels = _restored_integers(levels)
+    elif note == "double":
+        levels = [float(level) for level in levels]
+    elif note == "logical" and set(levels) <= {"True", "False"}:
+        levels = [level == "True" for level in levels]
+    codes = np.where(value.data == NA_INTEGER, 0, value.data) - 1
+    return pd.Categorical.from_codes(codes, levels, ordered="ordered" in value.texts("class"))
+
+
+def column_from_r(value: RValue, note: str = "") -> Any:
+    """`note` is what `column_to_r` said of a column that R has no type for."""
+    classes = [name for name in value.texts("class") if name != "AsIs"]
+    if "factor" in classes:
+        return _factor(value, note)
+    if "Date" in classes:
+        dates = _microseconds(_numbers(value) * 86400, "datetime64")
+        return pd.Series(dates).dt.date.to_numpy() if note == "date" else dates
+    if "POSIXct" in classes:
+        times = pd.DatetimeIndex(_microseconds(_numbers(value), "datetime64"))
+        zone = next(iter(value.texts("tzone")), "") or "UTC"
+        return times.array if note == "naive" else times.tz_localize("UTC").tz_convert(zone).array
+    if "difftime" in classes:
+        return _microseconds(_numbers(value) * _SECONDS[value.texts("units")[0]], "timedelta64")
+    if "integer64" in classes:
+        integers = value.data.view(np.int64)
+        missing = integers == np.iinfo(np.int64).min
+        return pd.arrays.IntegerArray(integers, missing) if missing.any() else integers
+    if classes or value.type in ("list", "raw"):
+        raise TypeError(f"R columns of class {(classes or [value.type])[0]!r} cannot cross; make them plain vectors")
+    if value.type == "character":
+        texts = _restored_integers(value.data) if note == "integer" else value.data
+        return pd.Series(texts, dtype=None if any(texts) else object).array if isinstance(texts, list) else texts
+    if value.type in ("double", "complex"):
+        return doubles_from_r(value.data) if value.type == "double" else value.data
+    missing = value.data == NA_INTEGER
+    plain = value.data.astype(bool if value.type == "logical" else np.int64)
+    if not missing.any():
+        return plain
+    return (pd.arrays.BooleanArray if value.type == "logical" else pd.arrays.IntegerArray)(plain, missing)

@@ -1,0 +1,96 @@
+"""numpy and pandas columns as R's atomic vectors."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._columns_from_r import MARKED_NAN_BITS, R_NA_BITS
+from ._rvalue import NA_INTEGER, RValue, character
+
+_OBJECT_TYPES = {"integer": "Int64", "floating": "float64", "mixed-integer-float": "float64", "boolean": "boolean"}
+_LEVEL_NOTES = {"string": "", "empty": "", "integer": "integer", "floating": "double", "boolean": "logical"}
+
+
+def doubles_to_r(data: Any) -> RValue:
+    data = np.ascontiguousarray(data, dtype=float)
+    if data.size and np.isnan(data.min()):
+        bits = data.view(np.uint64)
+        data = np.where(np.isnan(data) & (bits != MARKED_NAN_BITS), np.uint64(R_NA_BITS), bits).view(float)
+    return RValue("double", data)
+
+
+def _classed(data: Any, *classes: str, **attributes: str) -> RValue:
+    value = doubles_to_r(data)
+    value.attributes = {"class": character(*classes)} | {name: character(text) for name, text in attributes.items()}
+    return value
+
+
+def _seconds(column: pd.Series) -> Any:
+    """Since 1970, or a duration. R holds them as doubles, which keep microseconds for a few centuries."""
+    rounded = column.dt.as_unit("us")
+    ticks, known = rounded.to_numpy().view(np.int64), column.notna().to_numpy()
+    seconds = ticks / 1e6
+    whole, fraction = np.divmod(seconds[known], 1)
+    kept = whole.astype(np.int64) * 10**6 + np.round(fraction * 1e6).astype(np.int64) == ticks[known]
+    if not kept.all() or (rounded != column)[known].any():
+        raise ValueError("R cannot hold these times exactly; round them, as with .dt.round('ms')")
+    return np.where(known, seconds, np.nan)
+
+
+def _times(column: pd.Series) -> tuple[RValue, str]:
+    zone = column.dt.tz
+    if zone is not None:
+        # A fixed offset has no name in R. The instants are kept, and shown in UTC.
+        name = getattr(zone, "key", None) or getattr(zone, "zone", None) or "UTC"
+        return _classed(_seconds(column.dt.tz_convert(None)), "POSIXct", "POSIXt", tzone=name), ""
+    seconds = _seconds(column)
+    if not np.nansum(seconds % 86400):
+        return _classed(seconds / 86400, "Date"), ""
+    return _classed(seconds, "POSIXct", "POSIXt", tzone="UTC"), "naive"
+
+
+def _factor(column: pd.Series) -> tuple[RValue, str]:
+    categories, codes = column.cat.categories, column.cat.codes.to_numpy(np.int32)
+    if categories.inferred_type not in _LEVEL_NOTES:
+        raise TypeError("categories must be text or numbers; convert them with .cat.rename_categories(str)")
+    classes = character(*["ordered"] * column.cat.ordered, "factor")
+    attributes = {"levels": character(*map(str, categories)), "class": classes}
+    return RValue("integer", np.where(codes < 0, NA_INTEGER, codes + 1), attributes), _LEVEL_NOTES[categories.inferred_type]
+
+
+def _texts(column: pd.Series) -> RValue:
+    pairs = zip(column.astype(object).tolist(), column.isna().tolist(), strict=True)
+    return RValue("character", [None if missing else str(text) for text, missing in pairs])
+
+
+def column_to_r(column: Any) -> tuple[RValue, str]:
+    """The vector, and a note that lets `column_from_r` restore a type that R lacks."""
+    column = pd.Series(column)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return _factor(column)
+    kind = column.dtype.kind
+    if kind == "M":
+        return _times(column)
+    if kind == "m":
+        return _classed(_seconds(column), "difftime", units="secs"), ""
+    if kind == "c":
+        return RValue("complex", column.to_numpy()), ""
+    if kind == "f":
+        return doubles_to_r(column.to_numpy(float) if isinstance(column.dtype, np.dtype) else column.to_numpy(float, na_value=np.nan)), ""
+    if kind in "iub":
+        if column.notna().any() and not NA_INTEGER < int(column.min()) <= int(column.max()) < 2**31:
+            return _texts(column), "integer"
+        values = column.astype("Int64").to_numpy(np.int32, na_value=NA_INTEGER)
+        return RValue("logical" if kind == "b" else "integer", values), ""
+    held = pd.api.types.infer_dtype(column, skipna=True)
+    if held == "string" or column.isna().all():
+        return _texts(column), ""
+    if held in _OBJECT_TYPES:
+        return column_to_r(column.astype(_OBJECT_TYPES[held]))
+    if held in ("date", "datetime"):
+        value, note = _times(pd.to_datetime(column))
+        return value, "date" if held == "date" else note
+    raise TypeError(f"R has no vector for {held} values; convert them to numbers or text")

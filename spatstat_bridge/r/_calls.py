@@ -1,0 +1,156 @@
+"""The public calls into R."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._support.checks import instance, one_of, positive, whole
+from ..io._files import replacing
+from ..io._objects_from_r import R_ATTRIBUTES
+from ..network._field import Field
+from ..network._graph import LinearNetwork
+from ..network._points import NetworkPoints
+from ._crossing import RObject
+from ._session import session
+
+
+def has_counterpart(item: Any, functions: bool = True) -> bool:
+    if isinstance(item, list | tuple | Mapping):
+        return len(item) > 0 and all(has_counterpart(each, functions) for each in (item.values() if isinstance(item, Mapping) else item))
+    if isinstance(item, pd.DataFrame):
+        return R_ATTRIBUTES in item.attrs
+    return isinstance(item, LinearNetwork | NetworkPoints | Field | RObject) or (functions and callable(item))
+
+
+def to_r(item: Any, *, network: LinearNetwork | None = None, sparse: bool | None = None, pixels: int | None = None) -> Any:
+    """Make a spatstat object, as an rpy2 object. What cannot cross is an error.
+
+    A network becomes a linnet, points an lpp, a Field a linim and a function a linfun. A list or dict of
+    them, or a Field with replicates, becomes a solist.
+
+    Parameters
+    ----------
+    network
+        The domain of a function.
+    sparse
+        Whether the linnet is sparse. By default it is, past 1,000 vertices.
+    pixels
+        The pixels along the longer side of a linim's image.
+    """
+    if not has_counterpart(item):
+        raise TypeError(
+            f"to_r() takes networks, points, Fields, functions and lists of them, not this {type(item).__name__}"
+        )
+    embedded, pixels = session(), None if pixels is None else whole(pixels, "pixels", least=2)
+    import rpy2.robjects as robjects
+
+    with embedded.lock, robjects.default_converter.context() as converter:
+        return converter.rpy2py(embedded.run("identity_of", item, convert=False, network=network, sparse=sparse, pixels=pixels))
+
+
+def from_r(r_object: Any) -> Any:
+    """Convert a spatstat object, given as an rpy2 object. What cannot cross is an error.
+
+    A linnet becomes a LinearNetwork, an lpp NetworkPoints, a linim a Field, a linfun a function of points, and
+    an fv or envelope a DataFrame. A list of them becomes a list, or a dict if it has names.
+    """
+    if not session().is_r_object(r_object) and not isinstance(r_object, RObject):
+        raise TypeError(f"from_r() takes an rpy2 object, not a {type(r_object).__name__}")
+    return session().run("require_convertible", r_object)
+
+
+def load(name: str) -> Any:
+    """Load a network dataset from the installed spatstat: "chicago", "dendrite", "simplenet" or "spiders"."""
+    return session().run("load_dataset", instance(name, str, "name"))
+
+
+def get(name: str) -> Any:
+    """An R function or variable by name, converted if it can be."""
+    return session().run("find_object", instance(name, str, "name"))
+
+
+def call(function: str | RObject, /, *arguments: Any, **named: Any) -> Any:
+    """Call an R function by name, converting the arguments and the result.
+
+    Text arguments stay text. A result with no Python counterpart is an `RObject`. R's errors are raised as
+    `RError`, and its warnings as `RWarning`.
+    """
+    return session().run("call_function", function, *_named_arguments(arguments, named))
+
+
+def _named_arguments(arguments: tuple[Any, ...], named: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    # A dict, since a list of plain numbers would cross as one vector.
+    values = {f"argument{position}": value for position, value in enumerate([*arguments, *named.values()], 1)}
+    return values, [""] * len(arguments) + list(named)
+
+
+def formula(text: str, **variables: Any) -> RObject:
+    """An R formula such as "~ x + depth", which can see the given variables. The text is R code."""
+    return session().run("make_formula", instance(text, str, "text"), variables)
+
+
+def printed(item: RObject) -> str:
+    return session().run("printed", item)
+
+
+def save_rds(item: Any, file: Path) -> None:
+    session().run("save_object", item, str(file))
+
+
+class RPlot:
+    """A picture that R drew. A notebook shows it.
+
+    Attributes
+    ----------
+    content, format
+        Its bytes, and "png" or "pdf".
+    """
+
+    def __init__(self, content: bytes, format: str) -> None:
+        self.content, self.format = content, format
+
+    def _repr_png_(self) -> bytes | None:
+        return self.content if self.format == "png" else None
+
+    def __repr__(self) -> str:
+        return f"<R plot, {self.format.upper()}, {len(self.content):,} bytes>"
+
+
+def plot(
+    item: Any,
+    path: str | PathLike[str] | None = None,
+    *,
+    width: float = 7.0,
+    height: float = 6.0,
+    dpi: float = 110.0,
+    add: Any = None,
+    **arguments: Any,
+) -> RPlot:
+    """Draw with R's ``plot``, which takes the other `arguments`.
+
+    Parameters
+    ----------
+    path
+        A .png or .pdf file to save to.
+    width, height
+        In inches.
+    add
+        An object, or a list of them, to draw on top.
+    """
+    suffix = ".png" if path is None else one_of(Path(path).suffix.lower(), (".png", ".pdf"), "the file's ending")
+    size = [positive(width, "width"), positive(height, "height"), positive(dpi, "dpi")]
+    layers = [] if add is None else list(add) if isinstance(add, list | tuple) else [add]
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, f"plot{suffix}")
+        session().run("draw", str(file), size, *_named_arguments((item,), {"main": ""} | arguments), layers)
+        content = file.read_bytes()
+    if path is not None:
+        with replacing(path) as scratch:
+            scratch.write_bytes(content)
+    return RPlot(content, suffix[1:])

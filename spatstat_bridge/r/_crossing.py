@@ -1,0 +1,132 @@
+"""Conversion that knows of objects which stay in R. Both rpy2 and reticulate use it.
+
+The R code holds such objects in a list, and a message refers to them by position.
+"""
+
+from __future__ import annotations
+
+import weakref
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..io._objects_from_r import FromR
+from ..io._objects_to_r import ToR
+from ..io._rvalue import RValue
+from ..network._graph import LinearNetwork
+from ..network._points import NetworkPoints, require_points
+
+
+class Peer(Protocol):
+    """The R at the other end."""
+
+    origins: Origins
+
+    def evaluate(self, function: RObject, argument: Any) -> Any:
+        """Call an R function on one argument, converting both ways."""
+
+
+class RObject:
+    """An R object with no Python counterpart, such as a fitted lppm. Pass it to `call` or `plot`.
+
+    Attributes
+    ----------
+    handle
+        The rpy2 object.
+    r_class
+        Its class in R.
+    """
+
+    def __init__(self, handle: Any, r_class: str, peer: Peer) -> None:
+        self.handle, self.r_class, self._peer = handle, r_class, peer
+
+    def __repr__(self) -> str:
+        return f"<R object of class {self.r_class}>"
+
+    def __str__(self) -> str:
+        from ._calls import printed
+
+        return printed(self)
+
+    def __reduce__(self) -> Any:
+        raise TypeError(f"{self!r} lives in R and cannot be pickled; for a function use Field(grid, function(grid))")
+
+
+class RFunction(RObject):
+    """A linfun, as a function of NetworkPoints. It can be a model's parameter.
+
+    Attributes
+    ----------
+    network
+        Its domain.
+    """
+
+    def __init__(self, handle: Any, network: LinearNetwork | None, peer: Peer) -> None:
+        super().__init__(handle, "linfun", peer)
+        self.network = network
+
+    def __call__(self, points: NetworkPoints) -> Any:
+        require_points(points, "points", self.network)
+        values = self._peer.evaluate(self, points)
+        return np.array([values]) if np.isscalar(values) and len(points) == 1 else values
+
+
+class Origins:
+    """The R object that each of ours came from or went to. Ours are immutable, so it can stand for them."""
+
+    def __init__(self) -> None:
+        self._handles: dict[int, Any] = {}
+
+    def remember(self, ours: Any, handle: Any) -> None:
+        if id(ours) not in self._handles:
+            self._handles[id(ours)] = handle
+            weakref.finalize(ours, self._handles.pop, id(ours), None).atexit = False
+
+    def get(self, ours: Any) -> Any:
+        return self._handles.get(id(ours))
+
+
+class Incoming(FromR):
+    def __init__(self, message: RValue, held: Any, peer: Peer) -> None:
+        self._held, self._peer = held, peer
+        super().__init__(message["networks"].data)
+        self.result = self.value(message["value"])
+
+    def _handle(self, part: RValue) -> Any:
+        return self._held[int(part["held"].data[0]) - 1]
+
+    def _part(self, kind: str, part: RValue) -> Any:
+        built = super()._part(kind, part)
+        if kind in ("linnet", "linim"):
+            self._peer.origins.remember(built, self._handle(part))
+        return built
+
+    def _object(self, part: RValue) -> RObject:
+        return RObject(self._handle(part), part["class"].data[0], self._peer)
+
+    def _linfun(self, part: RValue) -> RFunction:
+        return RFunction(self._handle(part), self.value(part["network"]), self._peer)
+
+
+class Outgoing(ToR):
+    def __init__(self, peer: Peer, sparse: bool | None = None, pixels: int | None = None) -> None:
+        super().__init__(sparse, pixels)
+        self._peer, self.as_it_came = peer, sparse is None and pixels is None
+        self.held: list[Any] = []
+
+    def hold(self, handle: Any) -> RValue:
+        self.held.append(handle)
+        return self.part("object", held=len(self.held))
+
+    def _origin(self, ours: Any) -> RValue | None:
+        handle = self._peer.origins.get(ours) if self.as_it_came else None
+        return None if handle is None else self.hold(handle)
+
+    def value(self, value: Any) -> RValue | None:
+        return self.hold(value.handle) if isinstance(value, RObject) else super().value(value)
+
+    def linnet(self, network: LinearNetwork) -> RValue:
+        return self._origin(network) or super().linnet(network)
+
+    def _linim(self, field: Any) -> RValue:
+        return self._origin(field) or super()._linim(field)

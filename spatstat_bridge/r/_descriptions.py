@@ -1,0 +1,119 @@
+"""Python objects from the plain lists in which R keeps families, weights, models and fits."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..covariance._families import Cauchy, Erfc, Family, Hypergeometric
+from ..covariance._mixture import Mixture
+from ..covariance._model import Covariance
+from ..covariance._multivariate import MultivariateCovariance
+from ..inference._fit_result import Fit, FittedParameter, restore_fit
+from ..inference._weights import CompactWeights, GaussianWeights, NeighborWeights
+from ..network._field import Field
+from ..network._points import NetworkPoints
+from ._crossing import RFunction
+
+_FAMILIES = {"cauchy": Cauchy, "erfc": Erfc, "hypergeometric": Hypergeometric}
+_WEIGHTS = {"compact": CompactWeights, "gaussian": GaussianWeights, "neighbor": NeighborWeights}
+_STATE_VECTORS = ("theta", "standard_errors", "freedom", "mean_coefficients", "knot_edge", "knot_t", "counts", "widths")
+
+
+def of_numbers(function: RFunction) -> Any:
+    return lambda numbers: np.atleast_1d(function._peer.evaluate(function, np.asarray(numbers, dtype=float)))
+
+
+class _Distribution:
+    """R's quantile and density functions, with as much of a scipy distribution as we ask for."""
+
+    def __init__(self, quantile: RFunction, density: Any = None) -> None:
+        self.ppf, self._density = of_numbers(quantile), density
+
+    def rvs(self, size: tuple[int, ...], random_state: np.random.Generator) -> Any:
+        return self.ppf(random_state.random(size).ravel()).reshape(size)
+
+    def logpdf(self, x: Any) -> Any:
+        return np.log(of_numbers(self._density)(x.ravel())).reshape(x.shape)
+
+    def isf(self, tail: Any) -> Any:
+        return self.ppf(1 - tail)
+
+    def support(self) -> Any:
+        return self.ppf([0.0, 1.0])
+
+    def cdf(self, _: float) -> float:
+        return float(self.ppf([1e-9])[0] <= 0)
+
+
+def family(description: dict[str, Any]) -> Family:
+    parameters = description["parameters"]
+    if description["name"] != "mixture":
+        return _FAMILIES[description["name"]](**parameters)
+    measure = parameters["measure"]
+    return Mixture(_Distribution(measure) if isinstance(measure, RFunction) else measure, parameters.get("weights"))
+
+
+def density(description: Any) -> _Distribution | None:
+    if description is None:
+        return None
+    if not isinstance(description, dict) or set(description) != {"quantile", "density"}:
+        raise ValueError("density must be a list of two functions, as in list(quantile = qcauchy, density = dcauchy)")
+    return _Distribution(**description)
+
+
+def weights(description: Any) -> Any:
+    if description is None or isinstance(description, RFunction):
+        return description and of_numbers(description)
+    return _WEIGHTS[description["name"]](description.get("bandwidth"))
+
+
+def described_weights(chosen: Any) -> dict[str, Any] | None:
+    for name, kind in _WEIGHTS.items():
+        if isinstance(chosen, kind):
+            return {"name": name, "bandwidth": float(next(iter(vars(chosen).values())))}
+    return None
+
+
+def parameter(description: Any) -> Any:
+    """A marked lpp is a Field on its points, and a list is a parameter of a fit."""
+    if isinstance(description, NetworkPoints):
+        marks = description.marks
+        if marks is None or marks.shape[1] != 1:
+            raise ValueError("an lpp that gives a parameter must have one column of numeric marks")
+        return Field(description, marks.iloc[:, 0])
+    if isinstance(description, dict) and "fit" in description:
+        return FittedParameter(fit(description["fit"]), description["parameter"])
+    return description
+
+
+def model(description: dict[str, Any]) -> Any:
+    if "components" in description:
+        components = [model(each) for each in description["components"]]
+        names = description.get("names")
+        return MultivariateCovariance(components, description["beta"], None if names is None else np.atleast_1d(names))
+    parts = {name: parameter(description.get(name)) for name in ("a", "variance", "b", "nugget")}
+    return Covariance(family=family(description["family"]), **parts)
+
+
+def data(description: dict[str, Any]) -> Field:
+    """R has a column for each replicate."""
+    values = np.asarray(description["values"], dtype=float).T
+    return Field(description["points"], values[0] if len(values) == 1 else values)
+
+
+def fit_arguments(description: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "data": data(description["data"]),
+        "covariates": description.get("covariates"),
+        "varying": dict(description["varying"]),
+        "family": family(description["family"]),
+        "reml": description["reml"],
+    } | {name: parameter(description.get(name)) for name in ("a", "variance", "nugget", "mean")}
+
+
+def fit(description: dict[str, Any]) -> Fit:
+    # R has no scalars, so a vector of one entry comes back as a number.
+    state = {name: np.atleast_1d(value) if name in _STATE_VECTORS else value for name, value in description["state"].items()}
+    return restore_fit(fit_arguments(description), state)

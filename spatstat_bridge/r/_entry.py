@@ -1,0 +1,87 @@
+"""The one entry point that the R package calls through reticulate. It must never lead to importing rpy2."""
+
+from __future__ import annotations
+
+import warnings
+from collections import OrderedDict
+from collections.abc import Callable
+from typing import Any
+
+from .._support.checks import index_base
+from ..io._rvalue import RValue, serialize, unserialize
+from ..network._graph import LinearNetwork
+from ._crossing import Incoming, Origins, Outgoing, RObject
+from ._r_terms import in_r_terms
+from ._verbs import VERBS
+
+# The R package sends the version of the messages that it writes. Every earlier one must stay readable.
+PROTOCOL = 1
+_NETWORKS_KEPT = 2
+_recent_networks: OrderedDict[LinearNetwork, LinearNetwork] = OrderedDict()
+
+
+class _Caller:
+    """The R that made this call. Its objects are known by their position in the list that it holds."""
+
+    def __init__(self, callback: Callable[[bytearray], Any]) -> None:
+        self.origins, self._callback = Origins(), callback
+
+    def read(self, payload: Any) -> Any:
+        return _Incoming(unserialize(payload), range(1, 2**31), self).result
+
+    def write(self, value: Any) -> bytearray:
+        return serialize(_Outgoing(self).message(value))
+
+    def evaluate(self, function: RObject, argument: Any) -> Any:
+        reply = self.read(self._callback(self.write({"f": function, "argument": argument})))
+        if reply.get("interrupted"):
+            raise KeyboardInterrupt
+        if "error" in reply:
+            raise _CallbackError(reply["error"])
+        return reply["value"]
+
+
+class _CallbackError(Exception):
+    """The user's R function failed. The message is already in R's terms."""
+
+
+class _Incoming(Incoming):
+    def _linnet(self, part: RValue) -> LinearNetwork:
+        """R sends the network with every call, so pass on the factorization from the last."""
+        network = super()._linnet(part)
+        earlier = _recent_networks.pop(network, None)
+        if earlier is not None:
+            vars(network).update({name: vars(earlier)[name] for name in ("_skeleton", "_segment_index") if name in vars(earlier)})
+        _recent_networks[network] = network
+        while len(_recent_networks) > _NETWORKS_KEPT:
+            _recent_networks.popitem(last=False)
+        return network
+
+
+class _Outgoing(Outgoing):
+    def hold(self, handle: Any) -> RValue:
+        return self.part("object", held=handle)
+
+
+def call(protocol: float, verb: str, payload: bytearray, callback: Callable[[bytearray], Any]) -> bytearray:
+    """Run a verb. Errors, warnings and Ctrl-C go back as data, for R to signal in its own way."""
+    caller, counting = _Caller(callback), index_base.set(1)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+
+        def reply(**outcome: Any) -> bytearray:
+            messages = dict.fromkeys(in_r_terms(str(warning.message)) for warning in caught)
+            return caller.write({"warnings": list(messages), **outcome})
+
+        try:
+            if protocol > PROTOCOL:
+                raise ValueError("the Python package is older than this R package; run install_spatstat_bridge() again")
+            return reply(value=VERBS[verb](**caller.read(payload)))
+        except KeyboardInterrupt:
+            return reply(interrupted=True)
+        except _CallbackError as error:
+            return reply(error=str(error))
+        except Exception as error:
+            return reply(error=in_r_terms(str(error)) or type(error).__name__)
+        finally:
+            index_base.reset(counting)

@@ -1,0 +1,163 @@
+"""The embedded R."""
+
+from __future__ import annotations
+
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import floats
+from .._support.resources import resource
+from ..io._rvalue import RValue, serialize, unserialize
+from ..network._graph import LinearNetwork
+from ..network._points import NetworkPoints
+from ._crossing import Incoming, Origins, Outgoing, RObject
+from ._installation import check_r, check_spatstat, rpy2_trouble
+
+_SHARED_CODE = ("take-apart.R", "build.R", "images.R", "tables.R")
+
+
+class RError(RuntimeError):
+    """An error raised in R."""
+
+
+class RWarning(UserWarning):
+    """A warning raised in R."""
+
+
+class RUnavailableError(ImportError):
+    """R, spatstat or rpy2 is missing or does not load. The message has the command that mends it."""
+
+
+class Session:
+    """Uses rpy2's low-level interface, which has no conversion rules to set or lose."""
+
+    def __init__(self) -> None:
+        import rpy2.rinterface as rinterface
+        import rpy2.robjects  # noqa: F401  (starts R)
+        from rpy2.rinterface_lib import openrlib
+
+        # rpy2's own lock, so that calls which others make through rpy2 wait their turn too.
+        self.rinterface, self.lock, self.origins = rinterface, openrlib.rlock, Origins()
+        self._failure: BaseException | None = None
+        with self.lock:
+            base = rinterface.baseenv
+            self._code = base["new.env"](parent=base)
+            shared = [resource("r_scripts/spatstatbridge/R") / name for name in _SHARED_CODE]
+            for file in [*shared, resource("r_scripts/embedded.R")]:
+                base["sys.source"](rinterface.StrSexpVector([str(file)]), envir=self._code)
+            self.has_spatstat = bool(self._code["attach_spatstat"]()[0])
+
+    def is_r_object(self, value: Any) -> bool:
+        return isinstance(value, self.rinterface.Sexp)
+
+    def run(self, verb: str, *arguments: Any, convert: bool = True, **options: Any) -> Any:
+        """Call a function of embedded.R. With convert=False the result is a low-level rpy2 object."""
+        rinterface = self.rinterface
+        with self.lock:
+            outgoing = _Outgoing(self, **options)
+            payload = serialize(outgoing.message(outgoing.arguments(arguments)))
+            self._failure = None
+            reply = self._code["respond"](
+                self._code[verb],
+                rinterface.ByteSexpVector.from_memoryview(memoryview(payload)),
+                rinterface.ListSexpVector(outgoing.held),
+                rinterface.BoolSexpVector([convert]),
+            )
+            report, networks, result, held = reply
+            outcome = unserialize(report.memoryview())
+            if outgoing.as_it_came:
+                for network, linnet in zip(outgoing.networks, networks, strict=False):
+                    self.origins.remember(network, linnet)
+            failure, self._failure = self._failure, None
+            for message in outcome["warnings"].data:
+                warnings.warn(message, RWarning, stacklevel=3)
+            if outcome["interrupted"].data[0]:
+                raise KeyboardInterrupt
+            if outcome["error"] is not None:
+                raise failure or (TypeError if outcome["cannot_cross"].data[0] else RError)(outcome["error"].data[0])
+            return Incoming(unserialize(result.memoryview()), held, self).result if convert else result[0]
+
+    def evaluate(self, function: RObject, argument: Any) -> Any:
+        return self.run("evaluate_at", function, argument)
+
+    def export(self, function: Callable[[NetworkPoints], Any], network: LinearNetwork) -> Any:
+        """An R function of seg and tp. It gives back text on failure, which R turns into its own error."""
+        rinterface = self.rinterface
+
+        def evaluate(seg: Any, tp: Any) -> Any:
+            try:
+                points = network.points(np.array(seg.memoryview()) - 1, np.array(tp.memoryview()))
+                values = floats(function(points), "the function's result") * np.ones(len(points))
+                return rinterface.FloatSexpVector(values.tolist())
+            except BaseException as error:
+                self._failure = error
+                return rinterface.StrSexpVector([f"{type(error).__name__}: {error}"])
+
+        return rinterface.rternalize(evaluate)
+
+
+class _Outgoing(Outgoing):
+    """Also passes rpy2's objects through, and makes a linfun of a Python function."""
+
+    def __init__(self, session: Session, network: LinearNetwork | None = None, **options: Any) -> None:
+        super().__init__(session, **options)
+        self._session, self._domain = session, network
+        self._functions: list[tuple[RValue, Any]] = []
+
+    def arguments(self, arguments: tuple[Any, ...]) -> RValue:
+        """A function's domain is the network of the other arguments, so functions are finished last."""
+        converted = RValue("list", [self.value(argument) for argument in arguments])
+        for placeholder, function in self._functions:
+            network = self._domain or next(iter(self.networks), None)
+            if network is None:
+                raise TypeError("a Python function needs a network to become a linfun; use to_r(function, network=...)")
+            part = self.part("linfun", network=network, evaluate=self.hold(self._session.export(function, network)))
+            placeholder.data, placeholder.attributes = part.data, part.attributes
+        return converted
+
+    def value(self, value: Any) -> RValue | None:
+        if self._session.is_r_object(value):
+            return self.hold(value)
+        if callable(value) and not isinstance(value, RObject) and not hasattr(value, "to_frame"):
+            self._functions.append((RValue("list", []), value))
+            return self._functions[-1][0]
+        return super().value(value)
+
+
+_starting = threading.Lock()
+_sessions: list[Session] = []
+
+
+def _unavailable(name: str, state: str, remedy: str | None) -> RUnavailableError:
+    return RUnavailableError(f"{name}: {state}. To mend it: {remedy}")
+
+
+def session() -> Session:
+    with _starting:
+        if not _sessions:
+            if "rpycall" in sys.modules:  # reticulate's own module
+                raise RUnavailableError("rpy2 can crash R from inside reticulate; use the R package spatstatbridge")
+            try:
+                _sessions.append(Session())
+            except Exception as error:
+                if (finding := check_r()).remedy is None:
+                    missing = isinstance(error, ModuleNotFoundError)
+                    finding = rpy2_trouble("not installed" if missing else f"does not load ({error})")
+                raise _unavailable(*finding) from None
+    if not _sessions[0].has_spatstat:
+        raise _unavailable(*check_spatstat())
+    return _sessions[0]
+
+
+def available() -> bool:
+    """Whether R, spatstat and rpy2 all work here. This starts R."""
+    try:
+        session()
+    except RUnavailableError:
+        return False
+    return True

@@ -1,0 +1,231 @@
+"""What the R package can ask for. Each verb takes and gives plain data and our objects."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.memory import require_memory
+from ..covariance._multivariate import MultivariateCovariance
+from ..inference._conditional import simulate_conditional
+from ..inference._fit import fit
+from ..inference._kriging import Prediction, krige
+from ..inference._local import fit_local
+from ..inference._local_likelihood import local_log_likelihood
+from ..inference._local_result import PARAMETERS
+from ..inference._validation import CrossValidation, cross_validate
+from ..inference._variogram import variogram
+from ..network._field import Field
+from ..network._neighbors import nearest
+from ..network._points import NetworkPoints
+from ..network._resistance import resistance_distance
+from ..simulation._auxiliary import simulate_auxiliary
+from ..simulation._cox import simulate_lgcp
+from ..simulation._gaussian import simulate
+from . import _descriptions as described
+from ._r_terms import in_r_terms
+
+VERBS: dict[str, Callable[..., Any]] = {}
+_MOST_ENTRIES_BY_MESSAGE = 2**20
+
+
+def _verb(function: Callable[..., Any]) -> Callable[..., Any]:
+    VERBS[function.__name__.lstrip("_")] = function
+    return function
+
+
+def _for_r(result: Any, image: bool) -> Any:
+    """For each variable, for each replicate: a linim, or the values at the user's own points."""
+    fields = result if isinstance(result, tuple) else (result,)
+    return [[field.replicate(row) if image else values for row, values in enumerate(np.atleast_2d(field.values))] for field in fields]
+
+
+def _in_r_columns(table: pd.DataFrame) -> pd.DataFrame:
+    shifted = {name: table[name] + 1 for name in ("edge", "replicate") if name in table}
+    return table.assign(**shifted).rename(columns={"edge": "seg", "t": "tp"})
+
+
+def _matrix(
+    compute: Callable[..., Any], points: NetworkPoints, others: NetworkPoints | None, spill: str, variables: int = 1
+) -> Any:
+    """R stores by columns, so compute the transpose.
+
+    A large matrix goes by the file `spill`, and only its shape by message, which would be copied three times.
+    """
+    rows, columns = variables * len(points), variables * len(points if others is None else others)
+    require_memory(2.1 * rows * columns, f"a {rows:,} x {columns:,} matrix and its way to R", "take blocks of rows")
+    transposed = compute(points) if others is None else compute(others, points)
+    if transposed.size <= _MOST_ENTRIES_BY_MESSAGE:
+        return transposed.T
+    with open(spill, "wb") as file:
+        file.write(transposed.data)
+    return {"rows": float(rows), "columns": float(columns)}
+
+
+@_verb
+def _interpolate(field: Field, points: NetworkPoints) -> Any:
+    return field(points)
+
+
+@_verb
+def _grid(network: Any, per_edge: Any, spacing: Any) -> NetworkPoints:
+    return network.grid(per_edge, spacing)
+
+
+@_verb
+def _resistance_distance(points: NetworkPoints, others: Any, paired: bool, spill: str) -> Any:
+    return resistance_distance(points, others, paired=True) if paired else _matrix(resistance_distance, points, others, spill)
+
+
+@_verb
+def _nearest(points: NetworkPoints, targets: NetworkPoints, k: int) -> dict[str, Any]:
+    distance, index = nearest(points, targets, k)
+    return {"distance": distance, "which": index + 1}
+
+
+@_verb
+def _check(**descriptions: Any) -> None:
+    for kind, description in descriptions.items():
+        getattr(described, kind)(description)
+
+
+@_verb
+def _covariance_matrix(model: Any, points: NetworkPoints, others: Any, spill: str) -> Any:
+    model = described.model(model)
+    return _matrix(model, points, others, spill, len(model.names) if isinstance(model, MultivariateCovariance) else 1)
+
+
+@_verb
+def _parameter(model: Any, name: str, points: NetworkPoints, image: bool) -> Any:
+    values = getattr(described.model(model), name)(points)
+    return Field(points, values) if image else values
+
+
+@_verb
+def _practical_range(model: Any, points: Any, level: float) -> Any:
+    return described.model(model).practical_range(points, level)
+
+
+@_verb
+def _local_correlation(model: Any, distance: Any, points: Any) -> Any:
+    return described.model(model).local_correlation(np.atleast_1d(distance), points)
+
+
+@_verb
+def _colocated_correlation(model: Any, points: NetworkPoints) -> Any:
+    return described.model(model).colocated_correlation(points)
+
+
+@_verb
+def _simulate(model: Any, points: NetworkPoints, image: bool, density: Any, **options: Any) -> Any:
+    return _for_r(simulate(described.model(model), points, density=described.density(density), **options), image)
+
+
+@_verb
+def _simulate_auxiliary(points: NetworkPoints, image: bool, **options: Any) -> Any:
+    return _for_r(simulate_auxiliary(points, **options), image)
+
+
+@_verb
+def _simulate_lgcp(model: Any, points: NetworkPoints, baseline: list[Any], keep_intensity: bool, **options: Any) -> Any:
+    rates = [described.parameter(each) for each in baseline]
+    processes = simulate_lgcp(described.model(model), points, rates if len(rates) > 1 else rates[0], **options)
+    return [{"points": each.points, "intensity": each.intensity if keep_intensity else None} for each in processes]
+
+
+@_verb
+def _local_log_likelihood(data: Any, target: NetworkPoints, model: Any, weights: Any) -> float:
+    return local_log_likelihood(described.data(data), target, described.model(model), described.weights(weights))
+
+
+@_verb
+def _fit_local(data: Any, targets: Any, weights: Any, family: Any, mean: Any, bounds: Any, **options: Any) -> Any:
+    bounds = None if bounds is None else tuple(np.atleast_1d(bounds))
+    arguments = described.data(data), targets, described.weights(weights), described.family(family)
+    local = fit_local(*arguments, mean=described.parameter(mean), bounds=bounds, **options)
+    model = None
+    if not np.isnan(local.a).all():
+        parts = {name: local._everywhere(np.atleast_2d(getattr(local, name))) for name in PARAMETERS}
+        model = {name: part.points.with_marks(part.values) if isinstance(part, Field) else part for name, part in parts.items()}
+    table = _in_r_columns(local.to_frame())
+    return {"table": table, "weights": described.described_weights(local.weights), "model": model}
+
+
+@_verb
+def _fit(description: dict[str, Any], **options: Any) -> dict[str, Any]:
+    fitted = fit(**described.fit_arguments(description), **options)
+    problem, summary = fitted._problem, fitted.summary()
+    back = problem.observations.design.to_original
+    constant = [name for name, term in problem.terms.items() if not term.varies]
+    return {
+        "state": fitted._state(),
+        "coefficients": fitted.coefficients.to_numpy(),
+        "vcov": back @ fitted._solution.mean_covariance @ back.T,
+        "table": summary.table,
+        "text": in_r_terms(summary),
+        "df": fitted.degrees_of_freedom,
+        "nobs": problem.observations.count,
+        "constant": {name: getattr(fitted.model, name)(problem.points[0])[0] for name in constant},
+    }
+
+
+def _prediction(prediction: Prediction, image: bool) -> dict[str, Any]:
+    return {"estimate": _for_r(prediction.mean, image)[0], "SE": _for_r(prediction.sd, image)[0]}
+
+
+@_verb
+def _predict(fit: Any, points: NetworkPoints, image: bool, **options: Any) -> Any:
+    return _prediction(described.fit(fit).predict(points, **options), image)
+
+
+@_verb
+def _simulate_fit(fit: Any, points: NetworkPoints, image: bool, **options: Any) -> Any:
+    return _for_r(described.fit(fit).simulate(points, **options), image)
+
+
+def _kriging_arguments(model: Any, data: list[Any], points: NetworkPoints, **per_variable: list[Any]) -> dict[str, Any]:
+    model = described.model(model)
+    per_variable["mean"] = [described.parameter(each) for each in per_variable["mean"]]
+    per_variable["data"] = [each and described.data(each) for each in data]
+    joint = isinstance(model, MultivariateCovariance)
+    return {"model": model, "points": points} | {name: tuple(each) if joint else each[0] for name, each in per_variable.items()}
+
+
+@_verb
+def _krige(problem: dict[str, Any], image: bool, **options: Any) -> Any:
+    result = krige(**_kriging_arguments(**problem), **options)
+    return [_prediction(each, image) for each in (result if isinstance(result, tuple) else [result])]
+
+
+@_verb
+def _simulate_conditional(problem: dict[str, Any], image: bool, **options: Any) -> Any:
+    return _for_r(simulate_conditional(**_kriging_arguments(**problem), **options), image)
+
+
+def _scores(result: CrossValidation) -> dict[str, Any]:
+    table = _in_r_columns(result.to_frame())
+    scores = {name: getattr(result, name) for name in ("rmse", "crps", "log_score", "coverage")}
+    return scores | {"table": table.iloc[:, : table.columns.get_loc("residual") + 1]}
+
+
+@_verb
+def _cross_validate_fit(fit: Any, data: Any, **options: Any) -> Any:
+    return _scores(described.fit(fit).cross_validate(data=data and described.data(data), **options))
+
+
+@_verb
+def _cross_validate(model: Any, data: Any, mean: Any, **options: Any) -> Any:
+    return _scores(cross_validate(described.model(model), described.data(data), mean=described.parameter(mean), **options))
+
+
+@_verb
+def _variogram(data: Any, model: Any, **options: Any) -> Any:
+    return variogram(described.data(data), model=model and described.model(model), **options).to_frame()
+
+
+@_verb
+def _variogram_of_fit(fit: Any, **options: Any) -> Any:
+    return described.fit(fit).variogram(**options).to_frame()
