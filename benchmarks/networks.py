@@ -8,7 +8,22 @@ import numpy as np
 
 import spatstat_bridge as sb
 
-MONTREAL = Path(__file__).resolve().parents[2] / "shared/data/montreal/main_network.gpkg"
+
+def real_data(name: str) -> Path:
+    """A file of ../shared/data. Without it, the benchmark that asked ends there, and says so."""
+    file = Path(__file__).resolve().parents[2] / "shared" / "data" / name
+    if not file.exists():
+        print(f"| skipped: {name} is not here | | | |")
+        raise SystemExit
+    return file
+
+
+def chicago() -> sb.LinearNetwork:
+    return sb.datasets.load("chicago").network
+
+
+def montreal() -> sb.LinearNetwork:
+    return sb.read_network(real_data("montreal/main_network.gpkg"))
 
 
 def thinned_lattice(vertices: int, seed: int = 0) -> sb.LinearNetwork:

@@ -11,6 +11,9 @@ attach_spatstat <- function() {
   FALSE
 }
 
+# rpy2 gives a view of an integer vector's memory, but not of a raw vector's.
+as_words <- function(bytes) readBin(c(bytes, raw(3)), "integer", (length(bytes) + 3) %/% 4)
+
 # Conditions go back as data, so that Python raises them as its own and R prints nothing.
 respond <- function(verb, payload, held, convert) {
   report <- list(warnings = character(0), interrupted = FALSE, cannot_cross = FALSE)
@@ -20,7 +23,7 @@ respond <- function(verb, payload, held, convert) {
     withCallingHandlers(
       {
         value <- do.call(verb, read_message(payload, incoming), quote = TRUE)
-        if (convert) write_message(value, outgoing) else list(value)
+        if (convert) as_words(write_message(value, outgoing)) else list(value)
       },
       warning = function(condition) {
         report$warnings <<- c(report$warnings, conditionMessage(condition))
@@ -33,7 +36,7 @@ respond <- function(verb, payload, held, convert) {
     },
     interrupt = function(condition) report$interrupted <<- TRUE
   )
-  list(to_bytes(report), incoming$networks, result, outgoing$held)
+  list(as_words(to_bytes(report)), incoming$networks, result, outgoing$held)
 }
 
 identity_of <- function(x) x
@@ -66,7 +69,9 @@ find_object <- function(name) get(name, globalenv())
 
 # The call names its arguments rather than holding them, since spatstat deparses them for titles.
 call_function <- function(callee, values, labels) {
-  scope <- list2env(as.list(values), parent = globalenv())
+  # lppm() looks a formula's variables up where it is called from.
+  formula <- Find(function(value) inherits(value, "formula"), values)
+  scope <- list2env(as.list(values), parent = if (is.null(formula)) globalenv() else environment(formula))
   if (is.character(callee)) {
     words <- strsplit(callee, "::", fixed = TRUE)[[1]]
     if (length(words) == 2) {

@@ -58,7 +58,7 @@ def floats(values: Any, name: str) -> Array:
     """A fresh array of doubles, with NaN for masked and missing entries."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         if np.asarray(values).dtype.kind in "cmM":
             raise TypeError("complex numbers and times are not real numbers")
         if hasattr(values, "to_numpy") and hasattr(values, "isna"):

@@ -27,6 +27,5 @@ def require_memory(doubles: float, what: str, remedy: str) -> None:
     needed = 8.0 * doubles
     if needed > _NOT_WORTH_ASKING and needed > (available := available_bytes()):
         raise MemoryError(
-            f"{what} would need {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB "
-            f"is available; {remedy}"
+            f"{what} would need {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB is available; {remedy}"
         )

@@ -16,7 +16,6 @@ Result = TypeVar("Result")
 
 _inside = threading.local()
 _blas_lock = threading.Lock()
-_blas_users: list[Any] = []
 
 
 def thread_count() -> int:
@@ -79,14 +78,13 @@ def _blas_controller() -> Any:
 def serial_blas() -> Iterator[None]:
     """Run BLAS on one thread, where its rounding is reproducible.
 
-    The setting is global, so the last thread to leave restores it.
+    The setting is global, so the thread that comes first makes it and restores it.
     """
-    with _blas_lock:
-        first = not _blas_users
-        _blas_users.append(_blas_controller().limit(limits=1, user_api="blas") if first else None)
-    try:
+    if not _blas_lock.acquire(blocking=False):
         yield
+        return
+    try:
+        with _blas_controller().limit(limits=1, user_api="blas"):
+            yield
     finally:
-        with _blas_lock:
-            if (limiter := _blas_users.pop()) is not None:
-                limiter.restore_original_limits()
+        _blas_lock.release()

@@ -13,9 +13,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def with_progress(
-    items: Iterable[Item], total: int | None, label: str, progress: bool | None = None
-) -> Iterator[Item]:
+def with_progress(items: Iterable[Item], total: int | None, label: str, progress: bool | None = None) -> Iterator[Item]:
     """With progress=None, a bar appears after two seconds, on a terminal or in a notebook."""
     if progress is False or total == 1:
         yield from items
@@ -48,9 +46,7 @@ def _on_one_thread(function: Callable[[Item], Result], item: Item) -> Result:
         return function(item)
 
 
-def worker_map(
-    function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int | None
-) -> Iterator[Result]:
+def worker_map(function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int | None) -> Iterator[Result]:
     """Results in order. BLAS runs on one thread with or without workers, so that they change no digit."""
     if worker_count(n_jobs) == 1:
         for item in items:
@@ -61,16 +57,15 @@ def worker_map(
     import joblib
 
     parallel = joblib.Parallel(n_jobs=n_jobs and int(n_jobs), return_as="generator", max_nbytes=None)
-    yield from parallel(joblib.delayed(_on_one_thread)(function, item) for item in items)
+    with serial_blas():  # for workers that are threads, which may not change the setting themselves
+        yield from parallel(joblib.delayed(_on_one_thread)(function, item) for item in items)
 
 
 def _each(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     return [function(item) for item in items]
 
 
-def worker_map_once(
-    function: Callable[[Any], Result], items: Sequence[Any], n_jobs: int | None
-) -> Iterator[Result]:
+def worker_map_once(function: Callable[[Any], Result], items: Sequence[Any], n_jobs: int | None) -> Iterator[Result]:
     """Like worker_map, for a function that carries a network: each worker gets one task, so one copy."""
     workers = min(worker_count(n_jobs), len(items))
     if workers <= 1:

@@ -149,7 +149,5 @@ class Hypergeometric(Family):
 
 def require_family(family: Any) -> Family:
     if not isinstance(family, Family):
-        raise TypeError(
-            f"family must be Cauchy(), Erfc(), Hypergeometric() or a Mixture(...), not {family!r}"
-        )
+        raise TypeError(f"family must be Cauchy(), Erfc(), Hypergeometric() or a Mixture(...), not {family!r}")
     return family

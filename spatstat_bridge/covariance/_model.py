@@ -47,7 +47,9 @@ class Covariance(Immutable):
         if variance is not None and b is not None:
             raise ValueError("give variance or b, not both: each determines the other")
         self._a = Parameter(a, "a")
-        self._scale = Parameter(b, "b") if b is not None else Parameter(1.0 if variance is None else variance, "variance")
+        self._scale = (
+            Parameter(b, "b") if b is not None else Parameter(1.0 if variance is None else variance, "variance")
+        )
         self._family = require_family(family)
         self._nugget = Parameter(nugget, "nugget", "zero or more")
 
@@ -112,6 +114,5 @@ class Covariance(Immutable):
 
     def __repr__(self) -> str:
         return (
-            f"Covariance(a={self._a}, {self._scale.name}={self._scale}, family={self._family!r}, "
-            f"nugget={self._nugget})"
+            f"Covariance(a={self._a}, {self._scale.name}={self._scale}, family={self._family!r}, nugget={self._nugget})"
         )

@@ -86,10 +86,14 @@ def _scores(search: LocalSearch, held: int, probe: tuple[Neighborhood, list[Arra
 def _held_out_density(search: LocalSearch, held: int, test: Neighborhood, parameters: Array) -> float:
     """The last rows' increments are the likelihood of all the rows less that of the others."""
     size = len(test.weights) - held
-    given = Neighborhood(test.weights[:size], test.distances[: size * (size + 1) // 2], test.values[:size], test.design[:size])
+    given = Neighborhood(
+        test.weights[:size], test.distances[: size * (size + 1) // 2], test.values[:size], test.design[:size]
+    )
     a, variance, nugget = parameters
     try:
-        both, alone = (LocalEvaluation(blocks_of(part), search.family, a, variance, nugget, True) for part in (test, given))
+        both, alone = (
+            LocalEvaluation(blocks_of(part), search.family, a, variance, nugget, True) for part in (test, given)
+        )
     except SingularCovarianceError:
         return -np.inf
     return both.value - alone.value

@@ -73,7 +73,9 @@ class Design:
                     f"covariate {name!r} is not numeric and has {len(self._levels[name]):,} different values; "
                     "convert it to numbers, or leave it out"
                 )
-            self.names += [f"{name}[{level}]" for level in self._levels[name][1:]] if name in self._levels else [str(name)]
+            self.names += (
+                [f"{name}[{level}]" for level in self._levels[name][1:]] if name in self._levels else [str(name)]
+            )
         raw = self._raw(table)
         self.to_original = np.eye(len(self.names))
         if len(self.names) > 1:
@@ -116,7 +118,9 @@ class Design:
             else:
                 blocks.append(floats(column, f"covariate {name!r}")[:, None])
                 if (bad := ~np.isfinite(blocks[-1])).any():
-                    raise ValueError(f"covariate {name!r} is missing or not finite at {culprits(bad, 'point')}; fill it in")
+                    raise ValueError(
+                        f"covariate {name!r} is missing or not finite at {culprits(bad, 'point')}; fill it in"
+                    )
         return np.hstack(blocks)
 
     def matrix(self, table: pd.DataFrame) -> Array:

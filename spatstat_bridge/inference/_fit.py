@@ -23,6 +23,9 @@ from ._smoothing import SmoothingPenalty
 from ._vecchia import choose_neighbors
 
 _RANGES = {"a": (1e-8, 1e6), "variance": (1e-8, 1e8), "nugget": (1e-10, 1e2)}
+# As a and the variance grow together the field tends to a limit, which this is close to. Farther out, a
+# minute change in a smooth moves the covariance so much that the penalty no longer holds it.
+_MOST_A_BESIDE_SMOOTHS = 30.0
 
 
 def fit(
@@ -102,7 +105,10 @@ def _original_errors(problem: Problem, covariance: Array) -> Array:
     """Standard errors of the unpenalized coefficients, on the covariates' own scale."""
     errors = [np.zeros(0)]
     for name, term in problem.terms.items():
-        rows, back = slice(problem.spans[name].start, problem.spans[name].start + term.fixed_count), term.design.to_original
+        rows, back = (
+            slice(problem.spans[name].start, problem.spans[name].start + term.fixed_count),
+            term.design.to_original,
+        )
         errors.append(np.sqrt(np.abs(np.diag(back @ covariance[rows, rows] @ back.T))))
     return np.concatenate(errors)
 
@@ -133,7 +139,9 @@ def _optimize(
         return best, None
     penalty = SmoothingPenalty(problem.level)
     steps = with_progress(range(max_iterations), None, "Fitting the smooths", progress)
-    return maximize(likelihood.evaluate, likelihood.differentiate, widened(best.theta), bounds, 1e-2, penalty, steps), penalty
+    return maximize(
+        likelihood.evaluate, likelihood.differentiate, widened(best.theta), bounds, 1e-2, penalty, steps
+    ), penalty
 
 
 def _start(problem: Problem, likelihood: Likelihood) -> tuple[Array, Array]:
@@ -142,10 +150,16 @@ def _start(problem: Problem, likelihood: Likelihood) -> tuple[Array, Array]:
     distances = resistance_distance(sample)
     distances = distances[np.isfinite(distances) & (distances > 0)]
     reach = np.median(distances) if len(distances) else problem.points.network.lengths.mean()
-    typical = {"a": 3 * reach / problem.family.practical_range(level=0.5), "variance": problem.scale, "nugget": problem.scale}
+    typical = {
+        "a": 3 * reach / problem.family.practical_range(level=0.5),
+        "variance": problem.scale,
+        "nugget": problem.scale,
+    }
     bounds = np.full((2, len(problem.level)), 40.0) * [[-1], [1]]
     for name, span in problem.spans.items():
         bounds[:, span.start] = np.log(typical[name]) + np.log(_RANGES[name])
+    if problem.basis is not None and {"a", "variance"} <= set(problem.spans):
+        bounds[1, problem.spans["a"].start] = np.log(typical["a"] * _MOST_A_BESIDE_SMOOTHS)
 
     def candidate(a_factor: float) -> Array:
         theta, factors = np.zeros(len(problem.level)), {"a": a_factor, "variance": 0.8, "nugget": 0.2}

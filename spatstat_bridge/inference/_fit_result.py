@@ -11,8 +11,8 @@ import pandas as pd
 from .._support.checks import Array, instance
 from ..covariance._model import Covariance
 from ..network._field import Field, long_frame
-from ..network._points import NetworkPoints, require_points
 from ..network._graph import LinearNetwork
+from ..network._points import NetworkPoints, require_points
 from ..network._spatial import Immutable, Spatial
 from ..simulation._gaussian import simulate
 from ._basis import SmoothBasis
@@ -106,7 +106,12 @@ class Fit(Immutable, Spatial):
         return summarize(self)
 
     def predict(
-        self, points: NetworkPoints, covariates: Any = None, *, include_nugget: bool = False, progress: bool | None = None
+        self,
+        points: NetworkPoints,
+        covariates: Any = None,
+        *,
+        include_nugget: bool = False,
+        progress: bool | None = None,
     ) -> Prediction:
         """Krige under the fitted model. The variance allows for the estimated mean, not the estimated covariance.
 
@@ -135,7 +140,9 @@ class Fit(Immutable, Spatial):
         if conditional:
             return condition(kriging, points, means, size, rng, include_nugget=include_nugget)
         model = self.model
-        noise = simulate(model if include_nugget else Covariance(model.a, model.variance, model.family), points, size, rng=rng)
+        noise = simulate(
+            model if include_nugget else Covariance(model.a, model.variance, model.family), points, size, rng=rng
+        )
         offset, design = means[0]
         return noise._with_values(noise.values + offset + design @ self._solution.mean_coefficients)
 
@@ -155,7 +162,9 @@ class Fit(Immutable, Spatial):
         if data is not None:
             require_points(instance(data, Field, "data").points, "data", self.data.network)
             if not data.points._same_places(self.data.points):
-                raise ValueError("data must have the same sites as the fit; for other sites use cross_validate(model, data)")
+                raise ValueError(
+                    "data must have the same sites as the fit; for other sites use cross_validate(model, data)"
+                )
             arguments = self._problem.arguments
             observations = Observations(self.data._with_values(data.values), arguments["mean"], arguments["covariates"])
         return validate(self._kriging(observations), folds, rng, n_jobs)
@@ -170,7 +179,9 @@ class Fit(Immutable, Spatial):
         """One row for each site with data: the fitted mean, a, variance and nugget there."""
         observations, points = self._problem.observations, self._problem.points
         columns = {"mean": observations.offset + observations.matrix @ self._solution.mean_coefficients}
-        return long_frame(observations.points, columns | {name: getattr(self.model, name)(points) for name in PARAMETERS})
+        return long_frame(
+            observations.points, columns | {name: getattr(self.model, name)(points) for name in PARAMETERS}
+        )
 
     def plot(self, points: NetworkPoints | None = None, **options: Any) -> Figure:
         """Map each parameter that varies, or draw a stationary fit's variogram."""
@@ -191,7 +202,12 @@ class Fit(Immutable, Spatial):
         """Plain numbers that, with the arguments, make the fit again. Pickles and R's fits store this."""
         state = {"format": STATE_FORMAT, **self._solution._asdict()}
         if (basis := self._problem.basis) is not None:
-            state |= {"knot_edge": basis.knots.edge, "knot_t": basis.knots.t, "counts": basis.counts, "widths": basis.widths}
+            state |= {
+                "knot_edge": basis.knots.edge,
+                "knot_t": basis.knots.t,
+                "counts": basis.counts,
+                "widths": basis.widths,
+            }
         return state
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -37,7 +37,9 @@ class LeastSquares:
         correction = self.covariance @ sum(each[:, :terms].T @ each[:, terms:].sum(axis=1) for each in whitened)
         self.coefficients = level + correction
         self.residuals = centred - (design @ correction)[:, None]
-        self.squares = sum(((each[:, terms:] - (each[:, :terms] @ correction)[:, None]) ** 2).sum() for each in whitened)
+        self.squares = sum(
+            ((each[:, terms:] - (each[:, :terms] @ correction)[:, None]) ** 2).sum() for each in whitened
+        )
         constant = sum(
             len(replicates) * (len(rows) * LOG_2PI + factor.log_determinant)
             for factor, (rows, replicates) in zip(factors, groups, strict=True)

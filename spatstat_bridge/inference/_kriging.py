@@ -15,8 +15,8 @@ from ..covariance._multivariate import Model, MultivariateCovariance, require_mo
 from ..covariance._parameter import Parameter
 from ..covariance._sites import Sites, stack
 from ..network._field import Field, long_frame
-from ..network._points import NetworkPoints, require_points
 from ..network._graph import LinearNetwork
+from ..network._points import NetworkPoints, require_points
 from ..network._spatial import Spatial
 from ._dense import DenseFactor
 from ._gls import LeastSquares, factor_once
@@ -60,7 +60,9 @@ class Prediction(Spatial):
     def interval(self, level: float = 0.95) -> tuple[Field, Field]:
         """The lower and upper ends of a prediction interval."""
         reach, points = normal_quantile(level) * self.sd.values, self.mean.points
-        return Field(points, self.mean.values - reach, name="lower"), Field(points, self.mean.values + reach, name="upper")
+        return Field(points, self.mean.values - reach, name="lower"), Field(
+            points, self.mean.values + reach, name="upper"
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """The points' table with the mean, variance, standard error and a 95% interval."""

@@ -93,7 +93,8 @@ def fit_local(
     used, effective = np.reshape(counts, (-1, 2)).T
     _warn_about(np.isnan(parameters[..., 0]).any(axis=0), effective, len(observations.points))
     columns = [*np.moveaxis(parameters, 2, 0), *np.moveaxis(errors, 2, 0), *outcome]
-    return LocalFit(targets, family, weights, *(each[0] if pool else each for each in columns), used.astype(int), effective)
+    columns = [each[0] if pool else each for each in columns] + [used.astype(int), effective]
+    return LocalFit(targets, family, weights, *columns)
 
 
 def _default_targets(observations: Observations) -> NetworkPoints:

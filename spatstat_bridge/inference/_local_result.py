@@ -13,8 +13,8 @@ from .._support.checks import Array, counted, frozen, one_of
 from ..covariance._families import Family
 from ..covariance._model import Covariance
 from ..network._field import Field, long_frame
-from ..network._points import NetworkPoints, concatenate
 from ..network._graph import LinearNetwork
+from ..network._points import NetworkPoints, concatenate
 from ..network._spatial import Spatial
 from ._normal import normal_quantile
 

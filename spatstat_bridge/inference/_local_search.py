@@ -62,7 +62,11 @@ class LocalSearch:
         elif one_dimensional:
             tasks = [([block], block.replicates) for block in blocks]
         else:
-            tasks = [([_replicate(block, i)], block.replicates[[i]]) for block in blocks for i in range(len(block.replicates))]
+            tasks = [
+                ([_replicate(block, i)], block.replicates[[i]])
+                for block in blocks
+                for i in range(len(block.replicates))
+            ]
         for task, rows in tasks:
             if self._has_enough(task):
                 estimates = self._search_a(task) if one_dimensional else self._search_all(task)
@@ -171,7 +175,7 @@ class LocalSearch:
             a, variance, nugget = parameters_at(theta)
             return LocalEvaluation(blocks, self.family, a, variance, nugget, pool=True)
 
-        starts = [np.log([np.exp(x), *typical[1:]])[free] for x in np.linspace(*a_bounds, 9)[1:-1]]
+        starts = [np.log([np.exp(x), *typical[1:]])[free] for x in np.linspace(a_bounds[0], a_bounds[1], 9)[1:-1]]
         start = max(starts, key=lambda theta: evaluate(theta).value)
         best = maximize(evaluate, lambda at: at.derivatives(free)[:2], start, bounds[:, free], 1e-6)
         errors = self._errors(best.evaluation) if self.standard_errors else np.full(3, np.nan)

@@ -66,6 +66,6 @@ class NeighborhoodFinder:
                         "many to factorize; narrow them, or use NeighborWeights(100)"
                     )
                 if len(values) < count or count == self.available:
-                    found[target] = rows[: len(values)], values
+                    found[int(target)] = rows[: len(values)], values
             pending, count = np.setdiff1d(pending, list(found)), 4 * count
         return [found[target] for target in range(len(targets))]

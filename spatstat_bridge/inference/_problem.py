@@ -33,7 +33,9 @@ class Problem:
         self.family = require_family(arguments["family"])
         self.observations = Observations(arguments["data"], arguments["mean"], arguments["covariates"], report)
         self.points = with_covariates(self.observations.points, self.observations.table)
-        self.fixed = {name: fixed_parameter(name, arguments[name]) for name in PARAMETERS if arguments[name] is not None}
+        self.fixed = {
+            name: fixed_parameter(name, arguments[name]) for name in PARAMETERS if arguments[name] is not None
+        }
         self._fixed_values = {name: parameter(self.points) for name, parameter in self.fixed.items()}
         varying = parse_varying(arguments["varying"])
         if isinstance(arguments["varying"], dict) and (both := set(varying) & set(self.fixed)):
@@ -45,7 +47,7 @@ class Problem:
             self.observations.require_distinct(self._fixed_values["nugget"])
 
         if basis is None and any(is_smooth(term) for name in free for term in varying.get(name, [])):
-            basis = SmoothBasis.spread_over(self.points, self.observations.count)
+            basis = SmoothBasis.spread_over(self.points)
         self.basis, bumps = basis, None if basis is None else basis.matrix(self.points)
         self.terms = {name: LogLinear(name, varying.get(name, []), self.points, basis, bumps) for name in free}
         self.observations.require_enough(sum(term.fixed_count for term in self.terms.values()))
@@ -83,7 +85,9 @@ class Likelihood:
 
     def evaluate(self, theta: Array) -> Evaluation:
         sites, observations = self._problem.sites(theta), self._problem.observations
-        factors = [solver.factor(sites.take(rows)) for solver, (rows, _) in zip(self.solvers, self._groups, strict=True)]
+        factors = [
+            solver.factor(sites.take(rows)) for solver, (rows, _) in zip(self.solvers, self._groups, strict=True)
+        ]
         fitted = LeastSquares(factors, self._groups, observations.values, observations.matrix)
         restriction = fitted.restriction + self._restriction_shift if self._problem.reml else 0.0
         return Evaluation(fitted.log_likelihood + restriction, fitted)

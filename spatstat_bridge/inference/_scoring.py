@@ -58,7 +58,7 @@ def maximize(
         if free.any():
             curvature = damped(information + np.diag(precision), gradient)[np.ix_(free, free)]
             step[free] = cho_solve((cholesky_in_place(curvature), True), gradient[free])
-        promised = gradient @ step
+        promised = float(gradient @ step)
         if promised + unsettled < tolerance:
             converged = True
             break

@@ -8,9 +8,10 @@ from .._support.checks import Array
 from ._linear_algebra import cholesky_in_place, inverse_from_factor
 from ._scoring import damped
 
-_LEAST_VARIANCE = 1e-6
+# Beyond the upper limit, broad bumps cancel each other to draw fine detail, and swing wildly between sites.
+_LEAST_VARIANCE, _MOST_VARIANCE = 1e-6, 4.0
 _START_VARIANCE = 0.05
-_PRIOR_SD = 1.0
+_PRIOR_SD = 1.0  # the mean of an exponential prior on each level's standard deviation
 _UPDATES = 3
 
 
@@ -32,7 +33,9 @@ class SmoothingPenalty:
         penalized, level = self._penalized, self._level
         # Integrate the unpenalized coefficients out.
         cross = information[np.ix_(penalized, ~penalized)]
-        eliminated = np.linalg.solve(damped(information[np.ix_(~penalized, ~penalized)], gradient[~penalized]), cross.T).T
+        eliminated = np.linalg.solve(
+            damped(information[np.ix_(~penalized, ~penalized)], gradient[~penalized]), cross.T
+        ).T
         curvature = information[np.ix_(penalized, penalized)] - eliminated @ cross.T
         pull = gradient[penalized] - eliminated @ gradient[~penalized] + curvature @ theta[penalized]
 
@@ -47,8 +50,7 @@ class SmoothingPenalty:
             cost = np.sqrt(self.variances) / _PRIOR_SD
             evidence.append(standardized @ (sd * pull) / 2 - np.log(factor.diagonal()).sum() - cost.sum())
             freedom = np.bincount(level, 1 - posterior.diagonal())
-            self.variances = np.maximum(
-                self.variances * np.bincount(level, standardized**2) / (freedom + cost), _LEAST_VARIANCE
-            )
+            wanted = self.variances * np.bincount(level, standardized**2) / (freedom + cost)
+            self.variances = wanted.clip(_LEAST_VARIANCE, _MOST_VARIANCE)
         self.precision[penalized] = 1 / self.variances[level]
         return float(abs(evidence[-1] - evidence[0]))

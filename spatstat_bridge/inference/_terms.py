@@ -42,7 +42,9 @@ def is_smooth(term: Any) -> bool:
 class LogLinear:
     """log parameter = intercept + covariates + smooth, with the smooth centred on the data."""
 
-    def __init__(self, name: str, terms: list[Any], points: NetworkPoints, basis: SmoothBasis | None, bumps: Any) -> None:
+    def __init__(
+        self, name: str, terms: list[Any], points: NetworkPoints, basis: SmoothBasis | None, bumps: Any
+    ) -> None:
         """`bumps` is the basis at the data's `points`."""
         self.name, self._covariates = name, [term for term in terms if not is_smooth(term)]
         self.basis = basis if any(map(is_smooth, terms)) else None
@@ -69,7 +71,9 @@ class LogLinear:
         fixed, smooth = np.split(coefficients, [self.fixed_count])
         logarithm = self.design.matrix(self._table(points)) @ fixed
         if self.basis is not None:
-            logarithm += self.basis.combine(points, smooth) - self._centre @ smooth
+            # Nothing supports a value beyond those at the data.
+            at_data = self.matrix[:, self.fixed_count :] @ smooth
+            logarithm += (self.basis.combine(points, smooth) - self._centre @ smooth).clip(at_data.min(), at_data.max())
         return np.exp(logarithm)
 
 

@@ -133,12 +133,16 @@ def validate(kriging: Kriging, folds: Any, rng: Any, n_jobs: int | None) -> Cros
         # Vecchia's precision serves small folds. A large fold's block of it would be a dense matrix.
         if kriging.neighbors is not None and max(map(len, members), default=1) > kriging.neighbors:
             columns = np.hstack([kriging.design[rows], fitted.residuals[cells]])
-            task = functools.partial(_krige_fold, kriging.sites.take(rows), kriging.neighbors, columns, fitted.covariance)
+            task = functools.partial(
+                _krige_fold, kriging.sites.take(rows), kriging.neighbors, columns, fitted.covariance
+            )
             results: Any = worker_map_once(task, members, n_jobs)
         else:
             solved = factor.precision @ fitted.residuals[cells]
             pull = factor.precision @ kriging.design[rows] @ np.linalg.cholesky(fitted.covariance)
-            _require_estimable(remaining := factor.precision.diagonal() - (pull**2).sum(axis=1), factor.precision.diagonal())
+            _require_estimable(
+                remaining := factor.precision.diagonal() - (pull**2).sum(axis=1), factor.precision.diagonal()
+            )
             errors[cells], variances[cells] = solved / remaining[:, None], 1 / remaining[:, None]
             members = [fold for fold in members if len(fold) > 1]
             blocks = ((factor.precision[np.ix_(fold, fold)], pull[fold], solved[fold]) for fold in members)

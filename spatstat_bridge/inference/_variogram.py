@@ -85,20 +85,32 @@ def variogram(
     totals = np.zeros((4, len(edges) - 1))
     for span in spans(len(points), 2**21 // len(points)):
         distance = resistance_distance(points[span], points[: span.stop])
-        row, column = np.nonzero(np.tri(*distance.shape, span.start - 1, dtype=bool) & (distance <= edges[-1]) & (distance >= edges[0]))
+        row, column = np.nonzero(
+            np.tri(len(distance), span.stop, span.start - 1, dtype=bool)
+            & (distance <= edges[-1])
+            & (distance >= edges[0])
+        )
         distance, earlier = distance[row, column], slice(span.stop)
         pairs = (seen[span] @ seen[earlier].T)[row, column]
-        squares = values[span] ** 2 @ seen[earlier].T + seen[span] @ values[earlier].T ** 2 - 2 * values[span] @ values[earlier].T
+        squares = (
+            values[span] ** 2 @ seen[earlier].T
+            + seen[span] @ values[earlier].T ** 2
+            - 2 * values[span] @ values[earlier].T
+        )
         expected = np.zeros(len(row))
         if sites is not None:
             variance, own = sites.sd**2 + sites.nugget, row + span.start
             expected = (variance[own] + variance[column]) / 2 - sites.between(own, sites, column, distance)
         label = np.searchsorted(edges[1:-1], distance, side="right")
-        for total, weights in zip(totals, (pairs, pairs * distance, squares[row, column] / 2, pairs * expected), strict=True):
+        for total, weights in zip(
+            totals, (pairs, pairs * distance, squares[row, column] / 2, pairs * expected), strict=True
+        ):
             total += np.bincount(label, weights, len(total))
     counts, *sums = totals[:, totals[0] > 0]
     distance, semivariance, expected = (each / counts for each in sums)
-    return Variogram(distance, semivariance, counts.astype(int), None if model is None else expected, data.network._unit_label)
+    return Variogram(
+        distance, semivariance, counts.astype(int), None if model is None else expected, data.network._unit_label
+    )
 
 
 def _bin_edges(bins: Any, max_distance: float | None, sample: Array) -> Array:

@@ -133,7 +133,8 @@ class VecchiaFactor:
             spread = projected[:, 1:].reshape(-1, projected.shape[2])
             return projected[:, 0].sum(axis=0), spread.T @ spread
 
-        gradient, information = 0.0, 0.0
+        gradient: Any = 0.0
+        information: Any = 0.0
         with serial_blas():
             for part_gradient, part_information in thread_map(part, structure.chunks):
                 gradient, information = gradient + part_gradient, information + part_information

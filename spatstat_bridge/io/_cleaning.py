@@ -52,7 +52,10 @@ def split_at_crossings(xy: Array, segments: Array, reach: float) -> tuple[Array,
     touching, touched = tree.query(shapely.points(xy[used]), predicate="dwithin", distance=reach)
     fresh = len(xy) + np.arange(len(crossings))
     xy = np.vstack([xy, crossings])
-    segment, vertex = np.concatenate([first[pair], second[pair], touched]), np.concatenate([fresh, fresh, used[touching]])
+    segment, vertex = (
+        np.concatenate([first[pair], second[pair], touched]),
+        np.concatenate([fresh, fresh, used[touching]]),
+    )
 
     start, step = xy[segments[segment, 0]], np.diff(xy[segments[segment]], axis=1)[:, 0]
     along = ((xy[vertex] - start) * step).sum(axis=1) / (step**2).sum(axis=1)

@@ -58,7 +58,9 @@ def _factor(column: pd.Series) -> tuple[RValue, str]:
         raise TypeError("categories must be text or numbers; convert them with .cat.rename_categories(str)")
     classes = character(*["ordered"] * column.cat.ordered, "factor")
     attributes = {"levels": character(*map(str, categories)), "class": classes}
-    return RValue("integer", np.where(codes < 0, NA_INTEGER, codes + 1), attributes), _LEVEL_NOTES[categories.inferred_type]
+    return RValue("integer", np.where(codes < 0, NA_INTEGER, codes + 1), attributes), _LEVEL_NOTES[
+        categories.inferred_type
+    ]
 
 
 def _texts(column: pd.Series) -> RValue:
@@ -79,7 +81,9 @@ def column_to_r(column: Any) -> tuple[RValue, str]:
     if kind == "c":
         return RValue("complex", column.to_numpy()), ""
     if kind == "f":
-        return doubles_to_r(column.to_numpy(float) if isinstance(column.dtype, np.dtype) else column.to_numpy(float, na_value=np.nan)), ""
+        return doubles_to_r(
+            column.to_numpy(float) if isinstance(column.dtype, np.dtype) else column.to_numpy(float, na_value=np.nan)
+        ), ""
     if kind in "iub":
         if column.notna().any() and not NA_INTEGER < int(column.min()) <= int(column.max()) < 2**31:
             return _texts(column), "integer"

@@ -12,7 +12,11 @@ from ._files import geo_module
 
 LON_LAT = "EPSG:4326"
 _WIDEST_UTM_DEGREES = 9
-_UNITS = {"metre": Unit("metres", "metre"), "foot": Unit("feet", "foot"), "US survey foot": Unit("US survey feet", "US survey foot")}
+_UNITS = {
+    "metre": Unit("metres", "metre"),
+    "foot": Unit("feet", "foot"),
+    "US survey foot": Unit("US survey feet", "US survey foot"),
+}
 
 
 def as_crs(crs: Any) -> Any:

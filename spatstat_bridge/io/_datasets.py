@@ -12,6 +12,7 @@ from ..network._geometry import Unit, Window
 from ..network._graph import LinearNetwork
 
 NAMES = ("chicago", "dendrite", "simplenet", "spiders")
+_DOUBLES = ("x", "y", "t", "xmin", "xmax", "ymin", "ymax")
 
 
 def load(name: str) -> Any:
@@ -19,7 +20,8 @@ def load(name: str) -> Any:
     folder = resource("data") / one_of(name, NAMES, "the dataset's name")
 
     def table(stem: str) -> pd.DataFrame:
-        return pd.read_csv(folder / f"{stem}.csv", float_precision="round_trip")
+        # Python reads a double back exactly, which older pandas does not.
+        return pd.read_csv(folder / f"{stem}.csv", converters=dict.fromkeys(_DOUBLES, float))
 
     about = table("about").iloc[0]
     network = LinearNetwork(
@@ -31,5 +33,5 @@ def load(name: str) -> Any:
     if not (folder / "points.csv").exists():
         return network
     points = table("points")
-    marks = pd.Categorical(points.marks, table("levels").level) if "marks" in points else None
+    marks = pd.Categorical(points.marks, table("levels").level.tolist()) if "marks" in points else None
     return network.points(points.edge, points.t, marks)

@@ -48,4 +48,6 @@ def geo_module(name: str) -> Any:
     try:
         return importlib.import_module(name)
     except ImportError:
-        raise ImportError(f"this needs {name}: install spatstat_bridge with its 'geo' extra, as in pip install '.[geo]'") from None
+        raise ImportError(
+            f"this needs {name}: install spatstat_bridge with its 'geo' extra, as in pip install '.[geo]'"
+        ) from None

@@ -62,7 +62,11 @@ def segment_axes(columns: Sequence[Any]) -> list[Axes]:
                 yield [start + x, start + y, end + x, end + y]
             yield [x, y, x + "end", y + "end"]
 
-    return [Axes(four, globe) for globe in (False, True) for four in matching(columns, spellings(_GLOBE if globe else _PLANE))]
+    return [
+        Axes(four, globe)
+        for globe in (False, True)
+        for four in matching(columns, spellings(_GLOBE if globe else _PLANE))
+    ]
 
 
 def only(found: list[Axes], columns: Sequence[Any], wanted: str) -> Axes:
@@ -81,5 +85,7 @@ def numeric_columns(table: pd.DataFrame, names: Sequence[Any], noun: str) -> Arr
             column = table[name].dropna().astype(str)
             bad = column[pd.to_numeric(column.str.replace(",", "."), errors="coerce").isna()]
             if len(bad):
-                raise ValueError(f"{noun} {bad.index[0]}, column {name!r}: {bad.iloc[0]!r} is not a number; correct or remove it")
+                raise ValueError(
+                    f"{noun} {bad.index[0]}, column {name!r}: {bad.iloc[0]!r} is not a number; correct or remove it"
+                )
     return np.column_stack([floats(table[name], f"column {name!r}") for name in names])

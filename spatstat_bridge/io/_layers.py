@@ -40,7 +40,9 @@ class Layer(NamedTuple):
         return self._replace(table=self.table.drop(columns=list(found[0])), geometry=geometry)
 
 
-def open_layer(source: Any, options: TableOptions, is_header: Callable[[list[str]], bool], wanted: str, shape: str) -> Layer:
+def open_layer(
+    source: Any, options: TableOptions, is_header: Callable[[list[str]], bool], wanted: str, shape: str
+) -> Layer:
     """`wanted` describes the columns that a table needs; `shape` is the geometry to look for among layers."""
     if not isinstance(source, pd.DataFrame | pd.Series):
         file = existing_file(source)
@@ -81,13 +83,19 @@ def _read_gis(file: Path, options: TableOptions, shape: str) -> Any:
 
 def _with_exact_integers(frame: Any, file: Path, layer: str | None) -> Any:
     """pyogrio reads an integer column with gaps as doubles, which round identifiers beyond 2^53."""
-    suspects = [name for name, column in frame.items() if column.dtype == float and column.hasnans and column.abs().max() > 2**53]
+    suspects = [
+        name
+        for name, column in frame.items()
+        if column.dtype == float and column.hasnans and column.abs().max() > 2**53
+    ]
     if suspects:
         pyogrio = geo_module("pyogrio")
         every = pyogrio.read_dataframe(file, layer=layer, columns=[], read_geometry=False, fid_as_index=True).index
         for name in suspects:
             known = frame[name].notna().to_numpy()
-            exact = pyogrio.read_dataframe(file, layer=layer, columns=[name], read_geometry=False, fids=every[known])[name]
+            exact = pyogrio.read_dataframe(file, layer=layer, columns=[name], read_geometry=False, fids=every[known])[
+                name
+            ]
             if exact.dtype.kind == "i":
                 frame[name] = pd.Series(exact.to_numpy(), frame.index[known], dtype="Int64")
     return frame

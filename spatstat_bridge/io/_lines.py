@@ -144,7 +144,9 @@ def _from_vertices_and_edges(vertices: Any, edges: Any, options: TableOptions) -
     ends = layer.table[list(found[0])].to_numpy()
     segments = _vertex_labels(nodes, ends).get_indexer(ends.ravel()).reshape(-1, 2)
     if (unknown := segments < 0).any():
-        raise ValueError(f"the edges' {layer.name_rows(unknown.any(axis=1))}: there is no vertex {ends[unknown][0]}; add it")
+        raise ValueError(
+            f"the edges' {layer.name_rows(unknown.any(axis=1))}: there is no vertex {ends[unknown][0]}; add it"
+        )
     unused = len(xy) - len(np.unique(segments))
     return Lines(xy, segments, np.arange(len(segments)), layer._replace(crs=crs), unused_vertices=unused)
 

@@ -45,7 +45,11 @@ class ToR:
         if isinstance(value, NetworkPoints):
             return self._lpp(value)
         if isinstance(value, Field):
-            return self._linim(value) if value.values.ndim == 1 else self.value(list(map(value.replicate, range(len(value.values)))))
+            return (
+                self._linim(value)
+                if value.values.ndim == 1
+                else self.value(list(map(value.replicate, range(len(value.values)))))
+            )
         if isinstance(value, pd.DataFrame):
             return self._table(value)
         if isinstance(value, Mapping):
@@ -54,7 +58,9 @@ class ToR:
             return RValue("raw", np.frombuffer(value, np.uint8))
         if isinstance(value, list | tuple) and not (value and all(map(np.isscalar, value))):
             return RValue("list", [self.value(item) for item in value])
-        if np.isscalar(value) or isinstance(value, list | tuple | range | np.ndarray | pd.Series | pd.api.extensions.ExtensionArray):
+        if np.isscalar(value) or isinstance(
+            value, list | tuple | range | np.ndarray | pd.Series | pd.api.extensions.ExtensionArray
+        ):
             return _vector(value)
         raise TypeError(f"a {type(value).__name__} has no counterpart in R; for a result, pass its to_frame()")
 
@@ -79,7 +85,9 @@ class ToR:
 
     def _lpp(self, points: NetworkPoints) -> RValue:
         places = {"x": points.x, "y": points.y, "seg": points.edge + 1, "tp": points.t}
-        return self.part("lpp", network=points.network, marks=points._marks, snap_distance=points.snap_distance, **places)
+        return self.part(
+            "lpp", network=points.network, marks=points._marks, snap_distance=points.snap_distance, **places
+        )
 
     def _linim(self, field: Field) -> RValue:
         network = field.network

@@ -83,7 +83,9 @@ def _converted(node: Any) -> RValue | None:
             data = np.ma.filled(data.astype(np.int32), NA_INTEGER)
         value = RValue(_VECTORS[kind], np.frombuffer(data, np.uint8) if isinstance(data, bytes) else np.asarray(data))
     elif kind == "STR":
-        value = character(*(None if each.value is None else decode_text(each.value, each.info.gp) for each in node.value))
+        value = character(
+            *(None if each.value is None else decode_text(each.value, each.info.gp) for each in node.value)
+        )
     elif kind == "VEC":
         value = RValue("list", [_converted(each) for each in node.value])
     else:
@@ -124,7 +126,9 @@ def _table(marks: RValue | None, notes: RValue | None) -> RValue | None:
     names, columns = (marks.texts("names"), marks.data) if marks.type == "list" else (["marks"], [marks])
     restored = {}
     if notes is not None:
-        restored = dict(zip(notes["in_r"].data, zip(notes["names"].data, notes["notes"].data, strict=True), strict=True))
+        restored = dict(
+            zip(notes["in_r"].data, zip(notes["names"].data, notes["notes"].data, strict=True), strict=True)
+        )
     original, types = zip(*(restored.get(name, (name, "")) for name in names), strict=True)
     return _part("table", names=character(*original), columns=RValue("list", columns), notes=character(*types))
 

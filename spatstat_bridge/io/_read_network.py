@@ -144,7 +144,8 @@ def _require_finite(lines: Lines, xy: Array, segments: Array, problem: str) -> N
     if not np.isfinite(xy).all():
         rows = lines.row[~np.isfinite(xy[segments]).all(axis=(1, 2))]
         if len(rows):
-            raise ValueError(f"the coordinates in {lines.layer.name_rows(np.isin(np.arange(len(lines.layer.table)), rows))} {problem}")
+            bad = np.isin(np.arange(len(lines.layer.table)), rows)
+            raise ValueError(f"the coordinates in {lines.layer.name_rows(bad)} {problem}")
 
 
 def _working_crs(xy: Array, source_crs: Any, to_crs: Any, unit: str | None) -> Any:
@@ -155,6 +156,8 @@ def _working_crs(xy: Array, source_crs: Any, to_crs: Any, unit: str | None) -> A
             check_unlabelled(xy)
         return None
     if unit is not None:
-        raise ValueError(f"the unit comes from the CRS, {crs_label(source_crs)}; leave unit= out, or choose with to_crs=")
+        raise ValueError(
+            f"the unit comes from the CRS, {crs_label(source_crs)}; leave unit= out, or choose with to_crs="
+        )
     suitable = metric_crs(xy, source_crs)
     return suitable if to_crs is None else as_crs(to_crs)

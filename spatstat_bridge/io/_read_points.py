@@ -72,7 +72,7 @@ def read_points(
     if crs is not None and network.crs is None and crs.is_geographic:
         raise ValueError("the points are in degrees, but the network has no CRS to project them to; read it with crs=")
     placed = _in_network_crs(xy, crs, network)
-    blank, usable = ~np.isfinite(xy).all(axis=1), np.isfinite(placed).all(axis=1)
+    blank, usable = ~np.isfinite(xy.sum(axis=1)), np.isfinite(placed).all(axis=1)
     points = network.project(placed[usable], found.table[usable])
     distance = np.full(len(xy), np.inf)
     distance[usable] = points.snap_distance
@@ -85,16 +85,16 @@ def read_points(
             f"beyond {limit:,.6g}{_likely_cause(xy[far], crs, network, limit)}"
         )
     if problems and (not drop or (blank | far).all()):
-        remedy = "correct the coordinates or crs=" + ("" if drop else ", raise max_distance, or leave them out with drop=True")
+        remedy = "correct the coordinates or crs=" + (
+            "" if drop else ", raise max_distance, or leave them out with drop=True"
+        )
         raise ValueError(f"{'; '.join(problems)}; {remedy}")
     if problems:
         warn(f"dropped {counted(int((blank | far).sum()), 'point')}: {'; '.join(problems)}")
     return points[~far[usable]]
 
 
-def read_field(
-    source: Any, network: LinearNetwork, value: str, replicate: str | None = None, **options: Any
-) -> Field:
+def read_field(source: Any, network: LinearNetwork, value: str, replicate: str | None = None, **options: Any) -> Field:
     """Read measurements as a Field: `read_points`, which takes the `options`, then `NetworkPoints.to_field`.
 
     Parameters
@@ -122,14 +122,19 @@ def _coordinates(source: Any, x: str | None, y: str | None, options: TableOption
         layer = layer.with_wkt()
     if x is not None or layer.geometry is None:
         chosen = only(axes, columns, wanted)
-        return layer._replace(crs=LON_LAT if chosen.in_degrees else None), numeric_columns(layer.table, chosen.columns, layer.noun)
+        return layer._replace(crs=LON_LAT if chosen.in_degrees else None), numeric_columns(
+            layer.table, chosen.columns, layer.noun
+        )
     shapely = geo_module("shapely")
     if (several := shapely.get_num_coordinates(layer.geometry) > 1).any():
         raise ValueError(
             f"{layer.name_rows(several)}: a {layer.geometry[several][0].geom_type} is not one point; take its "
             "centroid, or explode it"
         )
-    xy, (known, row) = np.full((len(layer.table), 2), np.nan), shapely.get_coordinates(layer.geometry, return_index=True)
+    xy, (known, row) = (
+        np.full((len(layer.table), 2), np.nan),
+        shapely.get_coordinates(layer.geometry, return_index=True),
+    )
     xy[row] = known
     return layer, xy
 

@@ -61,6 +61,9 @@ class NetworkReport:
             (self.splits, f"Made {counted(self.splits, 'cut')} where lines cross or touch"),
             (self.dropped, f"Dropped {self.dropped}"),
             (True, f"Found {counted(self.components, 'connected component')}"),
-            (self.edges_outside_largest, f"Kept the largest, leaving out {counted(self.edges_outside_largest, 'edge')}"),
+            (
+                self.edges_outside_largest,
+                f"Kept the largest, leaving out {counted(self.edges_outside_largest, 'edge')}",
+            ),
         )
         return "\n".join(line for applies, line in lines if applies)

@@ -25,7 +25,9 @@ def _number_pattern(decimal: str) -> str:
 
 def _numbers(cells: pd.Series, decimal: str) -> pd.Series:
     """Whole numbers stay exact, since identifiers may need all 64 bits."""
-    plain = cells.str.translate(str.maketrans({"−": "-", decimal: ".", ".,".replace(decimal, ""): None} | dict.fromkeys(_GAPS)))
+    plain = cells.str.translate(
+        str.maketrans({"−": "-", decimal: ".", ".,".replace(decimal, ""): None} | dict.fromkeys(_GAPS))
+    )
     if not plain.str.fullmatch(r"[+-]?\d+").all():
         return plain.astype(object).astype(float)
     try:
@@ -54,7 +56,8 @@ def typed_table(cells: pd.DataFrame, separator: str, decimal: str | None) -> pd.
     allowed = ".," if decimal is None else one_of(decimal, ".,", "decimal")
     columns = {name: column[~column.str.lower().isin(_MISSING)] for name, column in cells.items()}
     marks = {
-        name: {mark for mark in allowed if _all_match(column, _number_pattern(mark))} for name, column in columns.items()
+        name: {mark for mark in allowed if _all_match(column, _number_pattern(mark))}
+        for name, column in columns.items()
     }
     typed: dict[str, Any] = {}
     for name, column in columns.items():

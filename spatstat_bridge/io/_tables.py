@@ -64,7 +64,8 @@ def read_table(file: Path, options: TableOptions, is_header: Callable[[list[str]
             except ValueError as error:
                 raise ValueError(f"{file.name}: {error}") from None
         seen += top[:5] if separator != " " else []
-    found = f"its columns seem to be: {listed(max(seen, key=len), 12)}" if seen else "it is empty, or not a table"
+    widest = max(seen, key=len, default=[])
+    found = f"its columns seem to be: {listed(widest, 12)}" if seen else "it is empty, or not a table"
     raise ValueError(f"{file.name} has no header row with {wanted}; {found}")
 
 
@@ -150,7 +151,10 @@ def _cells(rows: list[Row]) -> pd.DataFrame:
     padded = [(cells + [""] * width)[:width] for _, cells in body]
     table = pd.DataFrame(padded, [line for line, _ in body], range(width), dtype=str)
     kept = [position for position, name in enumerate(header) if name or table[position].ne("").any()]
-    names = [re.sub("^'(?=[=+@-])", "", header[position]) or ("row" if position == 0 else f"column{position + 1}") for position in kept]
+    names = [
+        re.sub("^'(?=[=+@-])", "", header[position]) or ("row" if position == 0 else f"column{position + 1}")
+        for position in kept
+    ]
     if len(set(names)) < len(names):
         raise ValueError(f"two columns are called {next(n for n in names if names.count(n) > 1)!r}; rename one")
     table = table[kept].set_axis(names, axis=1)

@@ -48,10 +48,14 @@ def write(item: Any, path: str | PathLike[str], *, crs: Any = None, layer: str |
     with replacing(file) as scratch:
         if suffix == ".rds":
             if crs is not None and _target_crs(network, crs) != as_crs(network.crs):
-                raise ValueError("an RDS file keeps the network's own CRS, since spatstat works in lengths; leave crs out")
+                raise ValueError(
+                    "an RDS file keeps the network's own CRS, since spatstat works in lengths; leave crs out"
+                )
             from ..r._calls import save_rds
 
-            save_rds(item if isinstance(item, LinearNetwork | NetworkPoints | Field) else _as_marked_points(item), scratch)
+            save_rds(
+                item if isinstance(item, LinearNetwork | NetworkPoints | Field) else _as_marked_points(item), scratch
+            )
         elif suffix == ".csv":
             _write_csv(item, scratch, crs)
         else:
@@ -68,7 +72,9 @@ def to_geodataframe(item: Any, crs: Any = None) -> Any:
     geopandas, shapely = geo_module("geopandas"), geo_module("shapely")
     table, corners, crs = _placed(item, crs)
     geometry = shapely.linestrings(corners) if corners.shape[1] == 2 else shapely.points(corners[:, 0])
-    return geopandas.GeoDataFrame(_renamed(table.iloc[:, 2 * corners.shape[1] :], ["geometry"], str), geometry=geometry, crs=crs)
+    return geopandas.GeoDataFrame(
+        _renamed(table.iloc[:, 2 * corners.shape[1] :], ["geometry"], str), geometry=geometry, crs=crs
+    )
 
 
 def _network_of(item: Any) -> LinearNetwork:
@@ -120,7 +126,9 @@ def _write_gis(frame: Any, file: Path, layer: str) -> None:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "'crs' was not provided")
-            frame.to_file(file, layer=layer, engine="pyogrio", driver="GPKG" if file.suffix.lower() == ".gpkg" else "GeoJSON")
+            frame.to_file(
+                file, layer=layer, engine="pyogrio", driver="GPKG" if file.suffix.lower() == ".gpkg" else "GeoJSON"
+            )
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, NotImplementedError) as error:
         raise OSError(f"could not write {file.name}: {error}") from None
 

@@ -169,5 +169,7 @@ def from_long_table(points: NetworkPoints, value: str, replicate: str) -> Field:
     sites, marks = points[first], points.marks
     if marks is not None:
         steady = (marks.groupby(column).nunique(dropna=False) <= 1).all()
-        sites = sites.with_marks(marks.iloc[first][[name for name in marks if steady[name] and name not in (value, replicate)]])
+        sites = sites.with_marks(
+            marks.iloc[first][[name for name in marks if steady[name] and name not in (value, replicate)]]
+        )
     return Field(sites, table, name=value)

@@ -73,9 +73,7 @@ class LinearNetwork(Immutable, Spatial):
         self._vertices = frozen(coordinates(vertices, "vertices", "vertex", "vertices"))
         self._edges = frozen(indexes(edges, "edges", len(self._vertices), "edge", "vertex"))
         if self._edges.ndim != 2 or self._edges.shape[1] != 2 or len(self._edges) == 0:
-            raise ValueError(
-                f"edges must have two columns and at least one row, but its shape is {self._edges.shape}"
-            )
+            raise ValueError(f"edges must have two columns and at least one row, but its shape is {self._edges.shape}")
         start, end = self._vertices[self._edges.T]
         self._lengths = frozen(np.hypot(*(end - start).T))
         self._check_edges()

@@ -26,9 +26,10 @@ class Interpolator:
         bare = np.setdiff1d(np.arange(len(self._network.edges)), keys.real.astype(np.int64))
         if len(bare):
             nearest = self._nearest_sites()[self._network.edges[bare]]
-            reached = nearest[:, 0] >= 0
-            keys = np.concatenate([keys, bare[reached] + 0j, bare[reached] + 1j])
-            source = np.concatenate([source, *nearest[reached].T])
+            bare, nearest = bare[nearest[:, 0] >= 0], nearest[nearest[:, 0] >= 0]
+            together = sparse.csr_array((np.ones(len(sites)), (sites._site, np.arange(len(sites)))))
+            end, coincident = together[sites._site[nearest.ravel()]].nonzero()
+            keys, source = np.append(keys, bare[end // 2] + 1j * (end % 2)), np.append(source, coincident)
         self._keys, knot, repeats = np.unique(keys, return_inverse=True, return_counts=True)
         self._to_knots = sparse.csr_array((1 / repeats[knot], (knot, source)), (len(self._keys), len(sites)))
 

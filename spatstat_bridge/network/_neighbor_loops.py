@@ -189,7 +189,14 @@ def search(
 
 @compiled_inner
 def distances_within(
-    factor: Factor, places: Places, points: Embedding, anchors: Anchors, groups: Array, out: Array, slots: Array, x: Array
+    factor: Factor,
+    places: Places,
+    points: Embedding,
+    anchors: Anchors,
+    groups: Array,
+    out: Array,
+    slots: Array,
+    x: Array,
 ) -> None:
     """`slots` is two rows of zeros, longer than a group; `x` has room for a group's vectors."""
     head, parent, depth = factor.head, factor.parent, factor.depth

@@ -28,9 +28,7 @@ def empty_matrix(points: NetworkPoints, others: NetworkPoints | None) -> tuple[N
     return others, np.empty((len(points), len(others)))
 
 
-def resistance_distance(
-    points: NetworkPoints, others: NetworkPoints | None = None, *, paired: bool = False
-) -> Array:
+def resistance_distance(points: NetworkPoints, others: NetworkPoints | None = None, *, paired: bool = False) -> Array:
     """The electrical resistance between points, when every edge is a wire of one unit per unit of length.
 
     It is exact, equals the shortest path on a tree, and is infinite between components.
@@ -64,9 +62,7 @@ def _fill(points: NetworkPoints, others: NetworkPoints, out: Array) -> None:
     def table_for(chosen: Array) -> Array:
         table = np.empty((len(chosen), len(column_anchors.node)))
         thread_each(
-            lambda span: loops.anchor_table(
-                skeleton.factor, row_anchors, chosen[span], column_anchors, table[span]
-            ),
+            lambda span: loops.anchor_table(skeleton.factor, row_anchors, chosen[span], column_anchors, table[span]),
             spans(len(chosen), 2**15 // table.shape[1] + 16),
         )
         return table

@@ -87,9 +87,7 @@ def build_skeleton(edges: Array, lengths: Array, components: Array) -> Skeleton:
     order = _elimination_order(adjacency(chain_ends, np.ones(len(chain_ends)), count))
     chain_ends = np.argsort(order)[chain_ends]
     factor = _factorize(adjacency(chain_ends, 1 / chain_length, count))
-    return Skeleton(
-        edge_chain, edge_position, chain_ends, chain_length, components[chain_vertices[:, 0]], factor
-    )
+    return Skeleton(edge_chain, edge_position, chain_ends, chain_length, components[chain_vertices[:, 0]], factor)
 
 
 def _elimination_order(graph: sparse.csr_array) -> Array:

@@ -22,13 +22,17 @@ from ._session import session
 
 def has_counterpart(item: Any, functions: bool = True) -> bool:
     if isinstance(item, list | tuple | Mapping):
-        return len(item) > 0 and all(has_counterpart(each, functions) for each in (item.values() if isinstance(item, Mapping) else item))
+        return len(item) > 0 and all(
+            has_counterpart(each, functions) for each in (item.values() if isinstance(item, Mapping) else item)
+        )
     if isinstance(item, pd.DataFrame):
         return R_ATTRIBUTES in item.attrs
     return isinstance(item, LinearNetwork | NetworkPoints | Field | RObject) or (functions and callable(item))
 
 
-def to_r(item: Any, *, network: LinearNetwork | None = None, sparse: bool | None = None, pixels: int | None = None) -> Any:
+def to_r(
+    item: Any, *, network: LinearNetwork | None = None, sparse: bool | None = None, pixels: int | None = None
+) -> Any:
     """Make a spatstat object, as an rpy2 object. What cannot cross is an error.
 
     A network becomes a linnet, points an lpp, a Field a linim and a function a linfun. A list or dict of
@@ -51,7 +55,9 @@ def to_r(item: Any, *, network: LinearNetwork | None = None, sparse: bool | None
     import rpy2.robjects as robjects
 
     with embedded.lock, robjects.default_converter.context() as converter:
-        return converter.rpy2py(embedded.run("identity_of", item, convert=False, network=network, sparse=sparse, pixels=pixels))
+        return converter.rpy2py(
+            embedded.run("identity_of", item, convert=False, network=network, sparse=sparse, pixels=pixels)
+        )
 
 
 def from_r(r_object: Any) -> Any:

@@ -92,7 +92,9 @@ def model(description: dict[str, Any]) -> Any:
     if "components" in description:
         components = [model(each) for each in description["components"]]
         names = description.get("names")
-        return MultivariateCovariance(components, description["beta"], None if names is None else np.atleast_1d(names))
+        return MultivariateCovariance(
+            components, description["beta"], None if names is None else list(np.atleast_1d(names))
+        )
     parts = {name: parameter(description.get(name)) for name in ("a", "variance", "b", "nugget")}
     return Covariance(family=family(description["family"]), **parts)
 
@@ -115,5 +117,7 @@ def fit_arguments(description: dict[str, Any]) -> dict[str, Any]:
 
 def fit(description: dict[str, Any]) -> Fit:
     # R has no scalars, so a vector of one entry comes back as a number.
-    state = {name: np.atleast_1d(value) if name in _STATE_VECTORS else value for name, value in description["state"].items()}
+    state = {
+        name: np.atleast_1d(value) if name in _STATE_VECTORS else value for name, value in description["state"].items()
+    }
     return restore_fit(fit_arguments(description), state)

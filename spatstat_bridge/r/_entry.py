@@ -51,7 +51,9 @@ class _Incoming(Incoming):
         network = super()._linnet(part)
         earlier = _recent_networks.pop(network, None)
         if earlier is not None:
-            vars(network).update({name: vars(earlier)[name] for name in ("_skeleton", "_segment_index") if name in vars(earlier)})
+            vars(network).update(
+                {name: vars(earlier)[name] for name in ("_skeleton", "_segment_index") if name in vars(earlier)}
+            )
         _recent_networks[network] = network
         while len(_recent_networks) > _NETWORKS_KEPT:
             _recent_networks.popitem(last=False)

@@ -43,5 +43,5 @@ _REWORDINGS = (
 
 def in_r_terms(message: str) -> str:
     for pattern, replacement in _REWORDINGS:
-        message = re.sub(pattern, replacement, message)  # type: ignore[call-overload]
+        message = re.sub(pattern, replacement, message)
     return message

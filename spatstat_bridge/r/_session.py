@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import threading
+import uuid
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -44,12 +45,16 @@ class Session:
         # rpy2's own lock, so that calls which others make through rpy2 wait their turn too.
         self.rinterface, self.lock, self.origins = rinterface, openrlib.rlock, Origins()
         self._failure: BaseException | None = None
+        self._exported: dict[str, tuple[Callable[[NetworkPoints], Any], LinearNetwork]] = {}
         with self.lock:
             base = rinterface.baseenv
             self._code = base["new.env"](parent=base)
             shared = [resource("r_scripts/spatstatbridge/R") / name for name in _SHARED_CODE]
             for file in [*shared, resource("r_scripts/embedded.R")]:
                 base["sys.source"](rinterface.StrSexpVector([str(file)]), envir=self._code)
+            # R crashes if it calls this after Python has freed it, so the session keeps it.
+            self._dispatcher = rinterface.rternalize(lambda key, seg, tp: self._call_exported(key, seg, tp))
+            base["options"](spatstatbridge_python=self._dispatcher)
             self.has_spatstat = bool(self._code["attach_spatstat"]()[0])
 
     def is_r_object(self, value: Any) -> bool:
@@ -85,20 +90,24 @@ class Session:
     def evaluate(self, function: RObject, argument: Any) -> Any:
         return self.run("evaluate_at", function, argument)
 
-    def export(self, function: Callable[[NetworkPoints], Any], network: LinearNetwork) -> Any:
-        """An R function of seg and tp. It gives back text on failure, which R turns into its own error."""
-        rinterface = self.rinterface
+    def export(self, function: Callable[[NetworkPoints], Any], network: LinearNetwork) -> str:
+        """A key by which R can call the function for as long as this process lives."""
+        key = uuid.uuid4().hex
+        self._exported[key] = function, network
+        return key
 
-        def evaluate(seg: Any, tp: Any) -> Any:
-            try:
-                points = network.points(np.array(seg.memoryview()) - 1, np.array(tp.memoryview()))
-                values = floats(function(points), "the function's result") * np.ones(len(points))
-                return rinterface.FloatSexpVector(values.tolist())
-            except BaseException as error:
-                self._failure = error
-                return rinterface.StrSexpVector([f"{type(error).__name__}: {error}"])
-
-        return rinterface.rternalize(evaluate)
+    def _call_exported(self, key: Any, seg: Any, tp: Any) -> Any:
+        """On failure this gives back text, which R turns into its own error."""
+        try:
+            if key[0] not in self._exported:
+                raise ValueError("this linfun calls a Python function of another process; save a linim instead")
+            function, network = self._exported[key[0]]
+            points = network.points(np.array(seg.memoryview()) - 1, np.array(tp.memoryview()))
+            values = floats(function(points), "the function's result") * np.ones(len(points))
+            return self.rinterface.FloatSexpVector(values.tolist())
+        except BaseException as error:
+            self._failure = error
+            return self.rinterface.StrSexpVector([f"{type(error).__name__}: {error}"])
 
 
 class _Outgoing(Outgoing):
@@ -116,7 +125,7 @@ class _Outgoing(Outgoing):
             network = self._domain or next(iter(self.networks), None)
             if network is None:
                 raise TypeError("a Python function needs a network to become a linfun; use to_r(function, network=...)")
-            part = self.part("linfun", network=network, evaluate=self.hold(self._session.export(function, network)))
+            part = self.part("linfun", network=network, key=self._session.export(function, network))
             placeholder.data, placeholder.attributes = part.data, part.attributes
         return converted
 

@@ -40,7 +40,10 @@ def _verb(function: Callable[..., Any]) -> Callable[..., Any]:
 def _for_r(result: Any, image: bool) -> Any:
     """For each variable, for each replicate: a linim, or the values at the user's own points."""
     fields = result if isinstance(result, tuple) else (result,)
-    return [[field.replicate(row) if image else values for row, values in enumerate(np.atleast_2d(field.values))] for field in fields]
+    return [
+        [field.replicate(row) if image else values for row, values in enumerate(np.atleast_2d(field.values))]
+        for field in fields
+    ]
 
 
 def _in_r_columns(table: pd.DataFrame) -> pd.DataFrame:
@@ -77,7 +80,11 @@ def _grid(network: Any, per_edge: Any, spacing: Any) -> NetworkPoints:
 
 @_verb
 def _resistance_distance(points: NetworkPoints, others: Any, paired: bool, spill: str) -> Any:
-    return resistance_distance(points, others, paired=True) if paired else _matrix(resistance_distance, points, others, spill)
+    return (
+        resistance_distance(points, others, paired=True)
+        if paired
+        else _matrix(resistance_distance, points, others, spill)
+    )
 
 
 @_verb
@@ -149,7 +156,10 @@ def _fit_local(data: Any, targets: Any, weights: Any, family: Any, mean: Any, bo
     model = None
     if not np.isnan(local.a).all():
         parts = {name: local._everywhere(np.atleast_2d(getattr(local, name))) for name in PARAMETERS}
-        model = {name: part.points.with_marks(part.values) if isinstance(part, Field) else part for name, part in parts.items()}
+        model = {
+            name: part.points.with_marks(part.values) if isinstance(part, Field) else part
+            for name, part in parts.items()
+        }
     table = _in_r_columns(local.to_frame())
     return {"table": table, "weights": described.described_weights(local.weights), "model": model}
 
@@ -191,7 +201,9 @@ def _kriging_arguments(model: Any, data: list[Any], points: NetworkPoints, **per
     per_variable["mean"] = [described.parameter(each) for each in per_variable["mean"]]
     per_variable["data"] = [each and described.data(each) for each in data]
     joint = isinstance(model, MultivariateCovariance)
-    return {"model": model, "points": points} | {name: tuple(each) if joint else each[0] for name, each in per_variable.items()}
+    return {"model": model, "points": points} | {
+        name: tuple(each) if joint else each[0] for name, each in per_variable.items()
+    }
 
 
 @_verb
@@ -218,7 +230,9 @@ def _cross_validate_fit(fit: Any, data: Any, **options: Any) -> Any:
 
 @_verb
 def _cross_validate(model: Any, data: Any, mean: Any, **options: Any) -> Any:
-    return _scores(cross_validate(described.model(model), described.data(data), mean=described.parameter(mean), **options))
+    return _scores(
+        cross_validate(described.model(model), described.data(data), mean=described.parameter(mean), **options)
+    )
 
 
 @_verb

@@ -56,11 +56,11 @@ as_prediction <- function(result, points, se) {
 as_parameter <- function(x, name) {
   if (inherits(x, "im") && !inherits(x, "linim")) return(image_lookup(x))
   if (inherits(x, "fitted_parameter")) return(unclass(x))
-  single <- is.numeric(x) && length(x) == 1
-  if (!is.null(x) && !single && !is.function(x) && !inherits(x, c("linim", "lpp"))) {
+  if (inherits(x, c("NULL", "function", "linfun", "linim", "lpp"))) return(x)
+  if (!is.numeric(x) || length(x) != 1) {
     stop(name, " must be one number, a function, a linfun, a linim or a marked lpp", call. = FALSE)
   }
-  if (single) as.double(x) else x
+  as.double(x)
 }
 
 image_lookup <- function(image) {

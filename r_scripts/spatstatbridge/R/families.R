@@ -84,7 +84,8 @@ new_weights <- function(name, bandwidth) {
 }
 
 weights_description <- function(weights) {
-  if (is.null(weights) || is.function(weights)) weights else unclass(require_stored(weights, "local_weights", "weights"))
+  if (is.null(weights) || is.function(weights)) return(weights)
+  unclass(require_stored(weights, "local_weights", "weights"))
 }
 
 #' @export

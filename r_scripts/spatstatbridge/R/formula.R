@@ -1,14 +1,15 @@
 # Formulas: find their variables at any points, and make the same columns there as at the data.
 
 # In order: `data`, the coordinates and marks, the segments' marks, and the formula's environment.
-variables_at <- function(formula, points, data) {
+# Variables that were `local` to the data must not be taken from the environment at other points.
+variables_at <- function(formula, points, data, local = NULL) {
   columns <- lpp_columns(points)
   known <- c(as.list(columns$places), as.list(columns$marks))
   on_segments <- spatstat.geom::marks(spatstat.geom::as.psp(spatstat.geom::domain(points)))
   if (is.data.frame(on_segments)) known <- c(known, as.list(on_segments[known$seg, , drop = FALSE]))
   find <- function(name) {
     value <- if (name %in% names(data)) data[[name]] else known[[name]]
-    if (is.null(value)) value <- get0(name, environment(formula))
+    if (is.null(value) && !name %in% local) value <- get0(name, environment(formula))
     if (is.null(value) || is_library_function(value)) {
       stop("the variable '", name, "' is not known at these points; give it as a mark, or in 'data'", call. = FALSE)
     }
@@ -24,15 +25,15 @@ is_library_function <- function(value) {
 
 value_at <- function(value, points) {
   if (inherits(value, "linim")) {
-    numeric <- is.numeric(attr(value, "df")$values)
-    return(if (numeric) run("interpolate", field = value, points = places_of(points, "X")) else value[points, drop = FALSE])
+    if (!is.numeric(attr(value, "df")$values)) return(value[points, drop = FALSE])
+    return(run("interpolate", field = value, points = places_of(points, "X")))
   }
   if (inherits(value, "im")) value <- image_lookup(value)
   if (is.function(value)) call_at(value, points) else value
 }
 
-frame_at <- function(terms, points, data, levels = NULL) {
-  variables <- variables_at(terms, points, data)
+frame_at <- function(terms, points, data, levels = NULL, local = NULL) {
+  variables <- variables_at(terms, points, data, local)
   count <- spatstat.geom::npoints(points)
   if (length(variables) == 0) variables <- data.frame(row.names = seq_len(count))
   frame <- stats::model.frame(terms, variables, na.action = stats::na.pass, xlev = levels, drop.unused.levels = TRUE)
@@ -48,7 +49,10 @@ new_design <- function(formula, points, data) {
   if (!is.null(attr(terms, "offset"))) stop("give an offset as 'mean', not in the formula", call. = FALSE)
   if (!empty && attr(terms, "intercept") == 0) stop("a formula with terms needs its intercept", call. = FALSE)
   frame <- frame_at(terms, points, data)
-  list(terms = attr(frame, "terms"), levels = stats::.getXlevels(terms, frame), data = data, empty = empty)
+  list(
+    terms = attr(frame, "terms"), levels = stats::.getXlevels(terms, frame), data = data, empty = empty,
+    local = c(names(data), names(lpp_columns(points)$marks))
+  )
 }
 
 # The columns of the model matrix, less the intercept; NULL if there are none.
@@ -56,7 +60,7 @@ design_at <- function(design, points, data = NULL) {
   if (design$empty) return(NULL)
   # Plain vectors in the fit's own `data` describe the observations, not new points.
   spatial <- Filter(function(value) is.function(value) || inherits(value, "im"), as.list(design$data))
-  frame <- frame_at(design$terms, points, c(as.list(data), spatial), design$levels)
+  frame <- frame_at(design$terms, points, c(as.list(data), spatial), design$levels, design$local)
   matrix <- stats::model.matrix(design$terms, frame)[, -1, drop = FALSE]
   list2DF(lapply(stats::setNames(seq_len(ncol(matrix)), colnames(matrix)), function(j) unname(matrix[, j])))
 }

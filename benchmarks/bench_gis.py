@@ -1,0 +1,47 @@
+"""Reading and snapping, against geopandas."""
+
+from __future__ import annotations
+
+import tempfile
+from pathlib import Path
+
+import geopandas
+import numpy as np
+import pandas as pd
+from harness import against, race, report
+from networks import real_data, scattered
+
+import spatstat_bridge as sb
+
+
+def _measure(file: Path, point_count: int) -> tuple[list[float], list[float]]:
+    reading = race(lambda: sb.read_network(file), lambda: geopandas.read_file(file))
+    network, lines = sb.read_network(file), geopandas.read_file(file)
+    xy = scattered(network, point_count).xy + np.random.default_rng(0).normal(0, 30, (point_count, 2))
+    points = geopandas.GeoDataFrame(geometry=geopandas.points_from_xy(*xy.T), crs=lines.crs)
+    # Fresh copies, so that both sides build their spatial index every time.
+    snapping = race(
+        lambda: sb.read_points(points, sb.LinearNetwork(network.vertices, network.edges, crs=network.crs)),
+        lambda: geopandas.sjoin_nearest(points, lines.copy()),
+        rounds=3,
+    )
+    return reading, snapping
+
+
+def reading_and_snapping() -> None:
+    file = real_data("montreal/main_network.gpkg")
+    reading, snapping = _measure(file, 100_000)
+    report("`read_network` on Montreal over `geopandas.read_file`", reading[0] / reading[1], against(*reading), most=3)
+    report("Snapping 100,000 points over `sjoin_nearest`", snapping[0] / snapping[1], against(*snapping), most=1)
+    lines = geopandas.read_file(file)
+    with tempfile.TemporaryDirectory() as folder:
+        tiled = Path(folder, "tiled.gpkg")
+        pd.concat([lines.set_geometry(lines.translate(60_000 * copy)) for copy in range(10)]).to_file(tiled)
+        large = _measure(tiled, 1_000_000)
+    for name, small, big in zip(("reading", "snapping"), (reading, snapping), large, strict=True):
+        report(
+            f"Growth of {name} at ten times the size",
+            big[0] / small[0],
+            f"geopandas grows {big[1] / small[1]:.3g} times",
+            most=15,
+        )

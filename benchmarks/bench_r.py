@@ -1,0 +1,53 @@
+"""Crossing to R and back."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from harness import against, peak_gb, race, report, seconds
+from networks import chicago, scattered, thinned_lattice
+
+import spatstat_bridge as sb
+
+
+def points_crossing() -> None:
+    points = scattered(chicago(), 100_000).with_marks({"value": np.arange(1e5)})
+    pattern = sb.to_r(points)
+    import rpy2.robjects as robjects
+
+    table, network = robjects.r["as.data.frame"](pattern), robjects.r["domain"](pattern)
+    there, back, built = race(
+        lambda: sb.to_r(points), lambda: sb.from_r(pattern), lambda: robjects.r["lpp"](table, network)
+    )
+    for direction, taken in (("to", there), ("from", back)):
+        report(
+            f"Seconds for 100,000 points {direction} R",
+            taken,
+            f"`lpp()` takes {built:.3g} s",
+            most=max(0.2, round(2 * built, 3)),
+        )
+
+
+def large_network_crossing() -> None:
+    sb.r.load("simplenet")
+    network = thinned_lattice(40_400)
+    taken = seconds(lambda: sb.from_r(sb.to_r(network)))
+    report("GB for 40,000 vertices to R and back", peak_gb(), f"{taken:.2g} s", most=1)
+
+
+def distances_from_r() -> None:
+    here = Path(__file__).resolve().parent
+    with tempfile.TemporaryDirectory() as library:
+        subprocess.run(
+            ["R", "CMD", "INSTALL", "-l", library, here.parent / "r_scripts/spatstatbridge"],
+            check=True,
+            capture_output=True,
+        )
+        environment = os.environ | {"R_LIBS": library, "RETICULATE_PYTHON": sys.executable}
+        ours, theirs = map(float, subprocess.check_output(["Rscript", here / "from_r.R"], env=environment).split())
+    report("In R, `pairdist` over `resistance_distance`, 5,030 points", theirs / ours, against(theirs, ours), least=2)

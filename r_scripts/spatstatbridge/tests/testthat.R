@@ -1,0 +1,4 @@
+library(testthat)
+library(spatstatbridge)
+
+test_check("spatstatbridge")

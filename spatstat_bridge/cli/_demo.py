@@ -1,0 +1,80 @@
+"""The command `demo`: the main job, from spatstat and back."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import datasets, r
+from ..covariance._model import Covariance
+from ..inference._local import fit_local
+from ..inference._weights import NeighborWeights
+from ..network._field import Field
+from ..network._graph import LinearNetwork
+from ..r._session import session
+from ..simulation._cox import CoxProcess, simulate_lgcp
+from ..simulation._gaussian import simulate
+from . import _options as options
+from . import _paper as paper
+from ._in_out import save_figure
+
+
+def register(commands: Any) -> None:
+    parser = options.add_command(commands, "demo", _run, "run the main job on spatstat's data", "--output demo-output")
+    parser.add_argument("-o", "--output", default="demo-output", metavar="FOLDER", help="default: demo-output")
+    options.add_seed(parser, default=1)
+
+
+def _run(arguments: Namespace) -> None:
+    from ._figures import estimate_beside_truth, field_and_cox
+
+    folder, rng = Path(arguments.output), np.random.default_rng(arguments.seed)
+    folder.mkdir(parents=True, exist_ok=True)
+    trouble = None
+    try:
+        session()
+    except r.RUnavailableError as error:
+        trouble = error
+    load = datasets.load if trouble else r.load
+    spiders = load("spiders").network
+    print(f"1. Loaded spiders {'from the bundled data' if trouble else 'from spatstat, through rpy2'}: {spiders}")
+    print("   (A first run also compiles the numerical loops, which takes some seconds.)", flush=True)
+
+    grid = spiders.grid(per_edge=paper.SITES_PER_EDGE)
+    cox = simulate_lgcp(paper.illustration_model(spiders), grid, paper.BASELINE, rng)
+    print(f"2. Simulated {cox.field} and a Cox process of {len(cox.points)} points")
+    save_figure(lambda: field_and_cox(cox), folder / "spiders.png")
+
+    if trouble:
+        print(f"3. Left out: spatstat's drawings and its K function, which need R.\n   {trouble}")
+    else:
+        _hand_to_spatstat(cox, folder)
+
+    truth, estimate = _estimate_on(load("chicago").network, rng)
+    save_figure(lambda: estimate_beside_truth(estimate, truth), folder / "chicago.png")
+
+
+def _hand_to_spatstat(cox: CoxProcess, folder: Path) -> None:
+    k_function = r.call("linearK", cox.points)
+    middle = k_function.iloc[len(k_function) // 4]
+    print(f"3. spatstat's linearK gives K({middle['r']:.0f}) = {middle['est']:.0f}; a Poisson process has K(r) = r")
+    drawings = {
+        "spatstat-field.png": (cox.field, {"main": "Gaussian field"}),
+        "spatstat-cox.png": (cox.intensity, {"main": "Cox process and its intensity", "log": True, "add": cox.points}),
+        "spatstat-K.png": (k_function, {"main": "K function"}),
+    }
+    for name, (item, style) in drawings.items():
+        r.plot(item, folder / name, **style)  # type: ignore[arg-type]
+        print(f"Wrote {folder / name}")
+
+
+def _estimate_on(chicago: LinearNetwork, rng: np.random.Generator) -> tuple[Field, Field]:
+    data = simulate(Covariance(paper.study_a), chicago.grid(per_edge=4), rng=rng)
+    targets = chicago.grid(per_edge=1)
+    local = fit_local(data, targets, NeighborWeights(150), variance=1.0)
+    error = np.sqrt(np.mean(np.log(local.a / paper.study_a(targets)) ** 2))
+    print(f"4. Estimated a over chicago from one field at {len(data.points):,} sites: RMS error of log a {error:.2f}")
+    return Field(targets, paper.study_a(targets)), local.field()

@@ -1,0 +1,103 @@
+"""Read what the options name, and write the results."""
+
+from __future__ import annotations
+
+import re
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .._support.checks import one_of
+from ..io import _datasets
+from ..io._files import replacing, writable_file
+from ..io._read_network import read_network
+from ..io._read_points import read_field, read_points
+from ..io._write import checked_output, write
+from ..network._field import Field
+from ..network._graph import LinearNetwork
+from ..network._points import NetworkPoints
+
+_NETWORK_OPTIONS = ("layer", "vertices", "crs", "to_crs", "unit", "snap", "join_crossings", "largest")
+
+
+def check_outputs(arguments: Namespace) -> None:
+    """Before the work, so that a slip in a name costs nothing."""
+    if getattr(arguments, "output", None):
+        output = checked_output(arguments.output)
+        inputs = [getattr(arguments, name, None) for name in ("network", "data", "points", "at", "vertices")]
+        if output.exists() and any(each and Path(each).exists() and output.samefile(each) for each in inputs):
+            raise ValueError(f"{output} is one of the inputs; write to another file")
+    if arguments.plot:
+        one_of(writable_file(arguments.plot).suffix.lower(), (".png", ".pdf", ".svg"), "the ending of --plot")
+
+
+def load(arguments: Namespace, quiet: bool = False) -> tuple[LinearNetwork, NetworkPoints | None]:
+    """The network, and a dataset's own points."""
+    check_outputs(arguments)
+    options = {name: getattr(arguments, name) for name in _NETWORK_OPTIONS}
+    if arguments.network in _datasets.NAMES and not Path(arguments.network).is_file():
+        if given := [name for name, value in options.items() if value and name != "largest"]:
+            raise ValueError(f"--{given[0].replace('_', '-')} applies to files, not to a dataset")
+        dataset = _datasets.load(arguments.network)
+        return (dataset.network, dataset) if isinstance(dataset, NetworkPoints) else (dataset, None)
+    if not Path(arguments.network).exists():
+        raise FileNotFoundError(
+            f"{arguments.network} is neither a file nor one of the datasets {', '.join(_datasets.NAMES)}"
+        )
+    return read_network(
+        arguments.network, **options, encoding=arguments.encoding, decimal=arguments.decimal, quiet=quiet
+    ), None
+
+
+def _reading_points(read: Callable[..., Any], arguments: Namespace, *leading: Any) -> Any:
+    options = {name: getattr(arguments, name) for name in ("x", "y", "max_distance", "drop", "encoding", "decimal")}
+    try:
+        return read(*leading, crs=arguments.points_crs, layer=arguments.points_layer, **options)
+    except ValueError as error:
+        message = (
+            str(error)
+            .replace("read it with crs=", "read it with --crs")
+            .replace("raise max_distance", "raise max_distance=")
+        )
+        raise ValueError(
+            re.sub("crs=(?=')", "--points-crs ", message)
+            .replace("crs=", "--points-crs")
+            .replace("layer=", "--points-layer")
+        ) from None
+
+
+def points_of(path: str, network: LinearNetwork, arguments: Namespace) -> NetworkPoints:
+    return _reading_points(read_points, arguments, path, network)
+
+
+def measurements(network: LinearNetwork, arguments: Namespace) -> Field:
+    data = _reading_points(read_field, arguments, arguments.data, network, arguments.value, arguments.replicate)
+    print(f"{data!r}, up to {data.points.snap_distance.max(initial=0):.4g} {network._unit_label} from the network")
+    return data
+
+
+def sites(network: LinearNetwork, arguments: Namespace) -> NetworkPoints:
+    if arguments.at:
+        return points_of(arguments.at, network, arguments)
+    return network.grid(arguments.per_edge, arguments.spacing)
+
+
+def save_figure(draw: Callable[[], Any], path: str | Path) -> None:
+    """`draw` gives a figure or its axes."""
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")
+    figure = draw().figure
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=130, bbox_inches="tight")
+    plt.close(figure)
+    print(f"Wrote {path}")
+
+
+def save(arguments: Namespace, item: Any, draw: Callable[[], Any] | None = None) -> None:
+    if getattr(arguments, "output", None):
+        write(item, arguments.output, crs=arguments.output_crs)
+        print(f"Wrote {arguments.output}")
+    if arguments.plot:
+        save_figure(draw or item.plot, arguments.plot)

@@ -1,0 +1,54 @@
+"""The commands `info` and `convert`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import counted, listed
+from . import _in_out as in_out
+from . import _options as options
+
+
+def register(commands: Any) -> None:
+    info = options.add_command(
+        commands, "info", _info, "describe a network and its points", "chicago --plot chicago.png"
+    )
+    summary = "write a network, or points snapped to it, in another format"
+    convert = options.add_command(commands, "convert", _convert, summary, "chicago chicago.gpkg")
+    for parser, file in ((info, None), (convert, "positional")):
+        options.add_network(parser)
+        options.add_outputs(parser, file)
+        parser.add_argument("--points", metavar="FILE", help="points to snap to the network; or a dataset's own name")
+        options.add_point_reading(parser)
+
+
+def _loaded(arguments: Namespace) -> tuple[Any, Any]:
+    network, points = in_out.load(arguments, quiet=True)
+    print(network)
+    if network.report is not None:
+        print(network.report)
+    if arguments.points and (points is None or arguments.points != arguments.network):
+        points = in_out.points_of(arguments.points, network, arguments)
+    return network, points
+
+
+def _info(arguments: Namespace) -> None:
+    network, points = _loaded(arguments)
+    if network.edge_data is not None:
+        print(f"Edge attributes: {listed(network.edge_data.columns, 20)}")
+    if points is not None:
+        print(f"{counted(len(points), 'point')} at {counted(len(np.unique(points._site)), 'site')}")
+        if points.marks is not None:
+            print(f"Marks: {listed(points.marks.columns, 20)}")
+        if points.snap_distance is not None and len(points):
+            moved = points.snap_distance
+            print(f"Snapped by a median of {np.median(moved):.4g} and at most {moved.max():.4g} {network._unit_label}")
+    in_out.save(arguments, network if points is None else points)
+
+
+def _convert(arguments: Namespace) -> None:
+    network, points = _loaded(arguments)
+    in_out.save(arguments, points if arguments.points else network)

@@ -1,0 +1,56 @@
+"""Parse the command line, and turn errors and warnings into single lines."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+from ..r import RError
+from . import _demo, _doctor, _estimate, _inspect, _predict, _reproduce, _simulate
+
+_PROGRAM = "spatstat-bridge"
+_FLAGS = "crs|to_crs|unit|layer|encoding|decimal|vertices|x|y|drop|max_distance|nugget"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
+
+
+def _in_flags(message: Any) -> str:
+    """The library names its arguments; here they are flags."""
+
+    def as_flag(match: re.Match[str]) -> str:
+        value = {"True": "", "None": " estimate", "": ""}.get(match[2], f" {match[2]}")
+        return f"--{match[1].replace('_', '-')}{value}"
+
+    return re.sub(rf"\b({_FLAGS})=(True|None|'[^']*'|)", as_flag, " ".join(str(message).split()))
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"{_PROGRAM}: warning: {_in_flags(message)}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and give its exit status."""
+    parser = _Parser(prog=_PROGRAM, description="Non-stationary Gaussian fields on linear networks.")
+    parser.add_argument("--version", action="version", version=f"{_PROGRAM} {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (_inspect, _simulate, _estimate, _predict, _demo, _reproduce, _doctor):
+        module.register(commands)
+    arguments = parser.parse_args(argv)
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            return arguments.run(arguments) or 0
+        except KeyboardInterrupt:
+            print(f"{_PROGRAM}: interrupted", file=sys.stderr)
+            return 130
+        except (ValueError, TypeError, OSError, MemoryError, ImportError, RError) as error:
+            print(f"{_PROGRAM}: error: {_in_flags(error)}", file=sys.stderr)
+            return 1

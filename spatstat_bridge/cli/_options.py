@@ -1,0 +1,116 @@
+"""The options that commands share."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from typing import Any
+
+from ..covariance._families import Cauchy, Erfc, Family, Hypergeometric
+from ..io._datasets import NAMES
+from ..io._write import SUFFIXES
+
+_FAMILIES = {"cauchy": Cauchy, "erfc": Erfc, "hypergeometric": Hypergeometric}
+
+
+def add_command(
+    commands: Any, name: str, run: Callable[..., Any], summary: str, example: str
+) -> argparse.ArgumentParser:
+    parser = commands.add_parser(
+        name,
+        help=summary,
+        description=summary[0].upper() + summary[1:] + ".",
+        epilog=f"example:\n  spatstat-bridge {name} {example}".rstrip(),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.set_defaults(run=run)
+    return parser
+
+
+def number_or_estimate(text: str) -> float | None:
+    return None if text == "estimate" else float(text)
+
+
+def number_or_name(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def add_network(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("network", help=f"a file, or one of the datasets {', '.join(NAMES)}")
+    group = parser.add_argument_group("reading the network")
+    group.add_argument("--layer", help="the layer, sheet or R object, where the file has several")
+    group.add_argument("--vertices", metavar="FILE", help="the vertices of a table with columns from and to")
+    group.add_argument("--crs", help="the file's coordinate system, if it does not say, as in EPSG:4326")
+    group.add_argument("--to-crs", metavar="CRS", help="the projected system to work in (default: UTM for lon/lat)")
+    group.add_argument("--unit", help="the unit of length, if there is no coordinate system")
+    group.add_argument("--snap", type=float, default=0.0, metavar="DISTANCE", help="merge vertices this close")
+    group.add_argument("--join-crossings", action="store_true", help="make a junction wherever lines cross")
+    group.add_argument("--largest", action="store_true", help="keep only the largest connected component")
+    group.add_argument("--encoding", help="of text tables that are not UTF-8, as in cp1250")
+    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark of text tables")
+
+
+def add_point_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading points")
+    group.add_argument("--x", metavar="COLUMN", help="the first coordinate, if its name is unusual")
+    group.add_argument("--y", metavar="COLUMN", help="the second coordinate")
+    group.add_argument("--points-crs", metavar="CRS", help="the points' coordinate system, if they do not say")
+    group.add_argument("--points-layer", metavar="LAYER", help="the points' layer or sheet")
+    group.add_argument(
+        "--max-distance", type=float, metavar="DISTANCE", help="the farthest a point may be from the network"
+    )
+    group.add_argument("--drop", action="store_true", help="leave out points that are too far, with a warning")
+
+
+def add_measurements(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("data", help="a file of points with measurements")
+    parser.add_argument("--value", default="value", metavar="COLUMN", help="the measurements (default: value)")
+    parser.add_argument("--replicate", metavar="COLUMN", help="which replicate each row of a long table is in")
+    parser.add_argument("--covariates", nargs="+", metavar="COLUMN", help="marks or edge attributes in the mean")
+    add_point_reading(parser)
+
+
+def add_family(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--family", choices=_FAMILIES, default="cauchy", help="the correlation family (default: cauchy)"
+    )
+    parser.add_argument("--eta", type=float, default=1.0, help="the family's scale (default: 1)")
+    parser.add_argument("--shape", type=float, help="the cauchy family's power (default: 0.5)")
+
+
+def family_of(arguments: argparse.Namespace) -> Family:
+    if arguments.shape is None:
+        return _FAMILIES[arguments.family](arguments.eta)
+    if arguments.family != "cauchy":
+        raise ValueError("--shape applies only to --family cauchy")
+    return Cauchy(arguments.eta, arguments.shape)
+
+
+def add_sites(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--spacing", type=float, metavar="LENGTH", help="use a grid with cells this long at most")
+    group.add_argument("--per-edge", type=int, metavar="N", help="use a grid with N sites on every edge")
+    group.add_argument("--at", metavar="FILE", help="use the points of a file")
+
+
+def add_outputs(parser: argparse.ArgumentParser, file: str | None = "-o") -> None:
+    """`file` is "-o" for an optional output file, "positional" for a required one, or None."""
+    about = f"the file to write: {', '.join(SUFFIXES)}"
+    if file == "positional":
+        parser.add_argument("output", help=about)
+    elif file:
+        parser.add_argument("-o", "--output", metavar="FILE", help=about)
+    if file:
+        parser.add_argument("--output-crs", metavar="CRS", help="its coordinate system; 'source' for that of the input")
+    parser.add_argument("--plot", metavar="FILE", help="draw a map, as .png, .pdf or .svg")
+
+
+def add_seed(parser: argparse.ArgumentParser, default: int | None = None) -> None:
+    parser.add_argument("--seed", type=int, default=default, help="the same seed gives the same result")
+
+
+def add_jobs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--jobs", type=int, metavar="N", help="worker processes; -1 for all cores")

@@ -1,0 +1,65 @@
+"""The command `predict`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any
+
+from ..inference._fit import fit
+from ..inference._local_result import PARAMETERS
+from . import _in_out as in_out
+from . import _options as options
+
+
+def register(commands: Any) -> None:
+    summary, example = (
+        "fit a model to measurements and map its predictions",
+        "chicago field.csv -o map.gpkg --plot map.png",
+    )
+    parser = options.add_command(commands, "predict", _run, summary, example)
+    options.add_network(parser)
+    options.add_measurements(parser)
+    varying = parser.add_mutually_exclusive_group()
+    varying.add_argument("--varying", nargs="+", choices=PARAMETERS, default=PARAMETERS, help="default: all three")
+    varying.add_argument("--stationary", action="store_true", help="let no parameter vary")
+    for name in ("variance", "nugget", "mean"):
+        parser.add_argument(
+            f"--{name}", type=options.number_or_estimate, metavar="VALUE", help="fix it (default: estimate)"
+        )
+    parser.add_argument("--reml", action="store_true", help="maximize the restricted likelihood")
+    parser.add_argument(
+        "--neighbors", type=options.number_or_name, metavar="N", help="for Vecchia's approximation, or 'all'"
+    )
+    parser.add_argument("--include-nugget", action="store_true", help="predict new observations, not the field")
+    options.add_family(parser)
+    options.add_sites(parser)
+    options.add_outputs(parser)
+
+
+def _run(arguments: Namespace) -> None:
+    network, _ = in_out.load(arguments)
+    data, sites = in_out.measurements(network, arguments), in_out.sites(network, arguments)
+    for name in arguments.covariates or ():
+        try:
+            sites.column(name)
+        except ValueError:
+            raise ValueError(
+                f"covariate {name!r} is unknown where to predict; use an edge attribute, or --at points with it"
+            ) from None
+    fitted = fit(
+        data,
+        arguments.covariates,
+        () if arguments.stationary else tuple(arguments.varying),
+        options.family_of(arguments),
+        arguments.variance,
+        arguments.nugget,
+        mean=arguments.mean,
+        reml=arguments.reml,
+        neighbors=arguments.neighbors,
+    )
+    print(fitted.summary())
+    in_out.save(arguments, fitted.predict(sites, include_nugget=arguments.include_nugget))
+    try:
+        print(fitted.cross_validate("sites"))
+    except ValueError as error:
+        print(f"No cross-validation: {error}")

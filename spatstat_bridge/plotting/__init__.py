@@ -1,0 +1,1 @@
+"""matplotlib figures, behind the objects' own `plot` methods."""

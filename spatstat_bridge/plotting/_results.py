@@ -1,0 +1,117 @@
+"""Figures of simulations, fits, predictions and checks."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..inference._fit_result import Fit
+from ..inference._kriging import Prediction
+from ..inference._local_result import PARAMETERS, LocalFit
+from ..inference._normal import normal_quantile
+from ..inference._validation import CrossValidation
+from ..inference._variogram import Variogram
+from ..network._field import Field
+from ..network._graph import LinearNetwork
+from ..network._points import NetworkPoints
+from ..simulation._cox import CoxProcess
+from ._maps import axes_or_new, literal
+
+
+def panels(count: int) -> tuple[Figure, list[Axes]]:
+    spacing = {"wspace": 0.06}
+    figure, axes = plt.subplots(
+        1, count, figsize=(6.4 * count, 5.2), layout="constrained", squeeze=False, gridspec_kw=spacing
+    )
+    return figure, list(axes[0])
+
+
+def parameter_label(name: str, network: LinearNetwork) -> str:
+    return f"a ({network.unit.label})" if name == "a" and network.unit is not None else name
+
+
+def plot_cox(process: CoxProcess, ax: Axes | None, **style: Any) -> Axes:
+    multitype = isinstance(process.intensity, tuple)
+    parts = process.intensity if multitype else (process.intensity,)
+    total = Field(parts[0].points, sum(part.values for part in parts))
+    unit = total.network.unit
+    per = "unit" if unit is None or unit.multiplier != 1 else unit.singular
+    ax = total.plot(ax, style="width", label=f"intensity\nper {per}", color="0.6", log=total.values.min() > 0)
+    return process.points.plot(ax, **({} if multitype else {"color": "crimson"}) | style)
+
+
+def plot_local_fit(local: LocalFit, ax: Axes | None, parameter: str, **options: Any) -> Axes:
+    field = local.field(parameter)
+    values = np.atleast_2d(field.values)
+    defaults: dict[str, Any] = {"label": parameter_label(parameter, local.network), "log": not (values <= 0).any()}
+    # An estimate at a bound would flatten the colours of all the others.
+    inside = values[~np.atleast_2d(local.at_bound) & ~np.isnan(values)]
+    if len(inside) > 1 and local.at_bound.any():
+        defaults |= {"vmin": inside.min(), "vmax": inside.max()}
+    return field.plot(ax, **defaults | options)
+
+
+def plot_fit(fit: Fit, points: NetworkPoints | None, **options: Any) -> Figure:
+    at_data = fit.to_frame()
+    varying = [name for name in PARAMETERS if at_data[name].nunique() > 1]
+    figure, axes = panels(max(1, len(varying)))
+    if not varying:
+        fit.variogram().plot(axes[0])
+    for name, ax in zip(varying, axes, strict=False):
+        sites = fit.network.grid() if points is None else points
+        try:
+            field = Field(sites, getattr(fit.model, name)(sites))
+        except ValueError:
+            if points is not None:
+                raise
+            field = Field(fit._problem.points, at_data[name])  # its covariates are known at the data only
+        limits: dict[str, Any] = {"log": field.values.min() > 0}
+        if limits["log"] and field.values.max() < 2 * field.values.min():
+            # A narrower scale would paint a nearly constant function as if it varied.
+            middle = np.sqrt(field.values.min() * field.values.max())
+            limits |= {"vmin": middle / np.sqrt(2), "vmax": middle * np.sqrt(2)}
+        field.plot(ax, **{"label": parameter_label(name, fit.network)} | limits | options)
+    return figure
+
+
+def plot_prediction(prediction: Prediction, **options: Any) -> Figure:
+    figure, (left, right) = panels(2)
+    prediction.mean.plot(left, **{"label": "prediction"} | options)
+    shared = {name: options[name] for name in ("style", "linewidth") if name in options}
+    replicate = options.get("replicate", 0) if prediction.variance.values.ndim == 2 else 0
+    prediction.sd.plot(right, label="standard error", cmap="magma_r", replicate=replicate, **shared)
+    return figure
+
+
+def plot_variogram(variogram: Variogram, ax: Axes | None) -> Axes:
+    ax = axes_or_new(ax, (6.2, 4.4))
+    sizes = 8 + 70 * np.sqrt(variogram.pairs / variogram.pairs.max(initial=1))
+    ax.scatter(variogram.distance, variogram.semivariance, sizes, label="data (larger with more pairs)", zorder=3)
+    if variogram.model is not None:
+        ax.plot(variogram.distance, variogram.model, color="crimson", label="model")
+    ax.set(
+        xlabel=f"resistance distance ({literal(variogram.unit)})", ylabel="semivariance", xlim=(0, None), ylim=(0, None)
+    )
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_residuals(result: CrossValidation) -> Figure:
+    from scipy.special import ndtri
+
+    figure, (scatter, quantiles, on_map) = panels(3)
+    known = ~np.isnan(result.residuals.values)
+    residuals, reach = result.residuals.values[known], normal_quantile(0.95)
+    scatter.scatter(result.mean.values[known], residuals, 10)
+    for level in (-reach, 0, reach):
+        scatter.axhline(level, color="0.4", linestyle="--" if level else "-", linewidth=0.8)
+    scatter.set(xlabel="prediction", ylabel="standardized residual")
+    quantiles.scatter(ndtri((np.arange(len(residuals)) + 0.5) / len(residuals)), np.sort(residuals), 10)
+    quantiles.axline((0, 0), slope=1, color="0.4", linewidth=0.8)
+    quantiles.set(xlabel="normal quantile", ylabel="standardized residual")
+    result.residuals.plot(on_map, style="points", cmap="coolwarm", vmin=-3, vmax=3)
+    return figure
