@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import networkx
 import numpy as np
-from harness import against, peak_gb, race, report, seconds
+from harness import against, bare_cholesky, peak_gb, race, report, seconds
 from networks import montreal, scattered, thinned_lattice
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 import spatstat_bridge as sb
+from spatstat_bridge._support.workers import worker_map
 
 
 def _from_scratch(points: sb.NetworkPoints) -> np.ndarray:
@@ -17,7 +18,7 @@ def _from_scratch(points: sb.NetworkPoints) -> np.ndarray:
     return sb.resistance_distance(network.points(points.edge, points.t))
 
 
-def _set_up_against_superlu(name: str, network: sb.LinearNetwork, most: float | None) -> None:
+def _set_up_against_superlu(name: str, network: sb.LinearNetwork, most: float) -> None:
     count = len(network.vertices)
     conductance = sparse.coo_array((1 / network.lengths, network.edges.T), (count, count))
     grounded = np.zeros(count)
@@ -35,7 +36,7 @@ def _set_up_against_superlu(name: str, network: sb.LinearNetwork, most: float | 
 
 def set_up() -> None:
     _set_up_against_superlu("10⁵ vertices", thinned_lattice(10**5), 10)
-    _set_up_against_superlu("Montreal", montreal(), None)
+    _set_up_against_superlu("Montreal", montreal(), 10)
 
 
 def million_vertices() -> None:
@@ -51,12 +52,11 @@ def million_vertices() -> None:
 
 
 def all_vertex_pairs() -> None:
-    for size in (300, 1000, 3000, 6000):
+    for size in (300, 1000, 3000):
         network = thinned_lattice(size).largest_component()
         graph, vertices = networkx.Graph(network.edges.tolist()), network.vertex_points()
-        ours, theirs = race(
-            lambda v=vertices: _from_scratch(v), lambda g=graph: networkx.resistance_distance(g), rounds=1
-        )
+        (ours,) = race(lambda v=vertices: _from_scratch(v))
+        theirs = seconds(lambda g=graph: networkx.resistance_distance(g))
         report(
             f"networkx over ours, all pairs of {len(vertices):,} vertices",
             theirs / ours,
@@ -93,10 +93,16 @@ def growth_on_montreal() -> None:
     _growth("Montreal", montreal())
 
 
+def _busy(_: int) -> None:
+    bare_cholesky(100, 20_000)()
+
+
 def two_workers() -> None:
     data = sb.simulate(sb.Covariance(3), scattered(thinned_lattice(10**5), 10**4), rng=0)
-    one, two = race(
-        *(lambda n=n: sb.fit_local(data, data.points[:1000], sb.NeighborWeights(100), n_jobs=n) for n in (1, 2)),
-        rounds=3,
+    targets, weights = data.points[:1000], sb.NeighborWeights(100)
+    one, two, bare_one, bare_two = race(
+        *(lambda n=n: sb.fit_local(data, targets, weights, n_jobs=n) for n in (1, 2)),
+        *(lambda n=n: list(worker_map(_busy, range(2), n)) for n in (1, 2)),
     )
-    report("1,000 local fits: one worker over two", one / two, against(one, two), least=1.7)
+    detail = f"{against(one, two)}; bare arithmetic gains {bare_one / bare_two:.3g}"
+    report("1,000 local fits: one worker over two", one / two, detail, least=1.7)

@@ -13,7 +13,7 @@ from .._support.memory import require_memory
 from .._support.threads import serial_blas, spans, thread_each, thread_map
 from .._support.workers import with_progress
 from ..covariance._sites import Sites, correlation_and_slope, one_if_constant
-from ..network._neighbors import NeighborIndex
+from ..network._neighbors import NeighborIndex, along_the_tree
 from ..network._points import NetworkPoints
 from ._linear_algebra import SingularCovarianceError
 
@@ -155,18 +155,19 @@ class NeighborKriging:
     def predict(self, targets: Sites, columns: Array, progress: bool | None) -> tuple[Array, Array]:
         """Simple kriging of each column, and the variance that it explains."""
         predicted, explained = np.empty((len(targets), columns.shape[1])), np.empty(len(targets))
-        batches = spans(len(targets), 10_000)
+        order, batches = along_the_tree(targets.points), spans(len(targets), 10_000)
         for batch in with_progress(batches, len(batches), "Kriging", progress):
-            self._predict_batch(targets.take(batch), columns, predicted[batch], explained[batch])
+            predicted[order[batch]], explained[order[batch]] = self._predict_batch(targets.take(order[batch]), columns)
         return predicted, explained
 
-    def _predict_batch(self, targets: Sites, columns: Array, predicted: Array, explained: Array) -> None:
+    def _predict_batch(self, targets: Sites, columns: Array) -> tuple[Array, Array]:
         from . import _vecchia_loops as loops
 
         found = [(rows, *index.query(targets.points, min(self._count, len(rows)))) for rows, index in self._searches]
         distance = np.hstack([each for _, each, _ in found])
         groups = np.hstack([np.where(index >= 0, rows[index], -1) for rows, _, index in found])
         sites, size = self._sites, groups.shape[1]
+        predicted, explained = np.empty((len(targets), columns.shape[1])), np.empty(len(targets))
 
         def fill(span: slice) -> None:
             correlation, _ = _packed_covariance(sites, groups[span], self._index.among(groups[span]))
@@ -178,3 +179,4 @@ class NeighborKriging:
             explained[span] = (weights * cross).sum(axis=1)
 
         thread_each(fill, spans(len(targets), max(4, 4 * _CHUNK_ENTRIES // size**2)))
+        return predicted, explained

@@ -71,12 +71,6 @@ def shared_levels(head: Array, parent: Array, depth: Array, first: int, second: 
 
 
 @compiled_inner
-def path_distance(x: Array, x_start: int, x_stop: int, y: Array, y_start: int, y_stop: int, shared: int) -> float:
-    tails = squared_norm(x, x_start + shared, x_stop) + squared_norm(y, y_start + shared, y_stop)
-    return squared_gap(x, x_start, y, y_start, shared) + tails
-
-
-@compiled_inner
 def within_chain(gap: float, length: float, resistance: float) -> float:
     """The resistance between two points `gap` apart on a chain whose ends are `resistance` apart."""
     fraction = gap / length
@@ -91,20 +85,44 @@ def chain_gap(places: Places, point: int, others: Places, other: int) -> float:
 
 
 @compiled_inner
-def anchor_table(factor: Factor, rows: Anchors, chosen: Array, columns: Anchors, table: Array) -> None:
-    """Distances from the chosen anchors to all of `columns`, as if on different chains of one component."""
+def write_tails(vector: Array, bridge: float, tails: Array) -> None:
+    """tails[k] is the bridge plus the squared length of the vector from level k down."""
+    tails[len(vector)] = bridge
+    for level in range(len(vector) - 1, -1, -1):
+        tails[level] = tails[level + 1] + vector[level] ** 2
+
+
+@compiled_inner
+def anchor_table(
+    factor: Factor, rows: Anchors, chosen: Array, columns: Anchors, table: Array, tails: Array, links: Array
+) -> None:
+    """Distances from the chosen anchors to all of `columns`, as if on different chains of one component.
+
+    Columns go in tiles that stay in the cache. `tails` has a row for each column of a tile, and one more;
+    `links` an entry for each.
+    """
     head, parent, depth = factor.head, factor.parent, factor.depth
-    x, y = rows.coordinates, columns.coordinates
-    # Columns go in tiles that stay in the cache while the rows pass over them.
-    for tile in range(0, len(columns.node), 64):
+    x, y, width = rows.coordinates, columns.coordinates, len(tails) - 1
+    for first in range(0, len(columns.node), width):
+        last = min(first + width, len(columns.node))
+        for column in range(first, last):
+            write_tails(
+                y[columns.start[column] : columns.start[column + 1]], columns.bridge[column], tails[column - first]
+            )
+            previous = columns.node[max(column - 1, first)]
+            links[column - first] = shared_levels(head, parent, depth, previous, columns.node[column])
         for slot in range(len(chosen)):
             row = chosen[slot]
-            for column in range(tile, min(tile + 64, len(columns.node))):
-                shared = shared_levels(head, parent, depth, rows.node[row], columns.node[column])
-                x_start, x_stop = rows.start[row], rows.start[row + 1]
-                y_start, y_stop = columns.start[column], columns.start[column + 1]
-                bridges = rows.bridge[row] + columns.bridge[column]
-                table[slot, column] = path_distance(x, x_start, x_stop, y, y_start, y_stop, shared) + bridges
+            write_tails(x[rows.start[row] : rows.start[row + 1]], rows.bridge[row], tails[width])
+            shared = links[0]
+            for column in range(first, last):
+                # Of three paths' overlaps, the two shortest are equal. That mostly spares climbing the tree.
+                if shared == links[column - first]:
+                    shared = shared_levels(head, parent, depth, rows.node[row], columns.node[column])
+                else:
+                    shared = min(shared, links[column - first])
+                apart = tails[width, shared] + tails[column - first, shared]
+                table[slot, column] = squared_gap(x, rows.start[row], y, columns.start[column], shared) + apart
 
 
 @compiled_inner

@@ -5,7 +5,7 @@ import numpy as np
 from .._support.checks import Array
 from .._support.compiled import compiled, compiled_inner
 from ._embedding import Anchors, Embedding
-from ._embedding_loops import chain_gap, path_distance, shared_levels, squared_gap, squared_norm, within_chain
+from ._embedding_loops import chain_gap, shared_levels, squared_gap, squared_norm, within_chain, write_tails
 from ._neighbors import StrandLists
 from ._skeleton import Factor, Places
 
@@ -35,13 +35,12 @@ def strand_entries(factor: Factor, anchors: Anchors) -> tuple[Array, Array, Arra
 
 
 @compiled_inner
-def _write_vector(embedding: Embedding, anchors: Anchors, point: int, out: Array, offset: int) -> int:
-    """Put the point's vector at `offset`, and give its node."""
+def _write_vector(embedding: Embedding, anchors: Anchors, point: int, vector: Array) -> int:
+    """Write the point's vector, and give its node."""
     run, share = embedding.run[point], embedding.share[point]
     low, high = embedding.run_anchors[run, 0], embedding.run_anchors[run, 1]
     first = anchors.coordinates[anchors.start[low] : anchors.start[low + 1]]
     second = anchors.coordinates[anchors.start[high] : anchors.start[high + 1]]
-    vector = out[offset : offset + len(first)]
     for level in range(len(first)):
         vector[level] = (1 - share) * first[level] + share * second[level]
     return anchors.node[low]
@@ -135,10 +134,8 @@ def search(
         for slot in range(len(distance)):
             distance[slot], index[slot] = np.inf, -1
         size = factor.depth[target_anchors.node[targets.run_anchors[targets.run[target], 0]]] + 1
-        node, below = _write_vector(targets, target_anchors, target, x, 0), -2
-        tail[size] = targets.bridge[target]
-        for level in range(size - 1, -1, -1):
-            tail[level] = tail[level + 1] + x[level] ** 2
+        node, below = _write_vector(targets, target_anchors, target, x), -2
+        write_tails(x[:size], targets.bridge[target], tail)
 
         run = own_runs[target]
         if run >= 0:
@@ -194,34 +191,31 @@ def distances_within(
     points: Embedding,
     anchors: Anchors,
     groups: Array,
+    order: Array,
     out: Array,
-    slots: Array,
-    x: Array,
+    work: Array,
+    links: Array,
 ) -> None:
-    """`slots` is two rows of zeros, longer than a group; `x` has room for a group's vectors."""
-    head, parent, depth = factor.head, factor.parent, factor.depth
-    size = groups.shape[1]
-    start, node = slots[0], slots[1]
+    """`order` sorts each group by chain. `work` has room for each member's vector and tails; `links`, an entry."""
+    vectors, tails = work[0], work[1]
     for row in range(len(groups)):
-        group = groups[row]
-        for i in range(size):
-            anchor = points.run_anchors[points.run[group[i]], 0]
-            start[i + 1] = start[i] + anchors.start[anchor + 1] - anchors.start[anchor]
-        entry = 0
-        for i in range(size):
-            first = group[i]
-            node[i] = _write_vector(points, anchors, first, x, start[i])
-            for j in range(i):
-                second, run = group[j], points.run[first]
-                if first < 0 or second < 0 or places.component[first] != places.component[second]:
+        group, slots, previous = groups[row], order[row], 0
+        for i in range(len(group)):
+            first = group[slots[i]]
+            run, node = points.run[first], _write_vector(points, anchors, first, vectors[i])
+            write_tails(vectors[i, : factor.depth[node] + 1], points.bridge[first], tails[i])
+            links[i], previous = shared_levels(factor.head, factor.parent, factor.depth, previous, node), node
+            # In this order, two paths overlap as much as the least of the consecutive pairs between them.
+            shared = len(tails[i])
+            for j in range(i - 1, -1, -1):
+                second, shared = group[slots[j]], min(shared, links[j + 1])
+                if first < 0 or second < 0 or shared == 0:
                     value = np.inf
                 elif run == points.run[second]:
                     gap = chain_gap(places, first, places, second)
                     value = within_chain(gap, points.run_length[run], points.run_resistance[run])
                 else:
-                    shared = shared_levels(head, parent, depth, node[i], node[j])
-                    value = path_distance(x, start[i], start[i + 1], x, start[j], start[j + 1], shared)
-                    value += points.bridge[first] + points.bridge[second]
-                out[row, entry + j] = value
-            out[row, entry + i] = 0.0
-            entry += i + 1
+                    value = squared_gap(vectors[i], 0, vectors[j], 0, shared) + (tails[i, shared] + tails[j, shared])
+                low, high = min(slots[i], slots[j]), max(slots[i], slots[j])
+                out[row, high * (high + 1) // 2 + low] = value
+            out[row, slots[i] * (slots[i] + 3) // 2] = 0.0

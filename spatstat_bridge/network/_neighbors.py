@@ -32,6 +32,11 @@ class StrandLists(NamedTuple):
     anchor_run: Array
 
 
+def along_the_tree(points: NetworkPoints) -> Array:
+    """An order in which points that follow one another have much the same neighbours, still in the cache."""
+    return np.argsort(points.network._skeleton.edge_chain[points.edge], kind="stable")
+
+
 class NeighborIndex:
     """Answers neighbour queries about a fixed set of points."""
 
@@ -59,14 +64,16 @@ class NeighborIndex:
         """
         distance, index = np.empty((len(targets), k)), np.empty((len(targets), k), np.int64)
         limit = np.full(len(targets), len(self._places.chain)) if before is None else before
-        batches = spans(len(targets), _TARGETS_AT_A_TIME)
+        order, batches = along_the_tree(targets), spans(len(targets), _TARGETS_AT_A_TIME)
         for span in with_progress(batches, len(batches), "Finding neighbours"):
-            self._search(targets[span], limit[span], distance[span], index[span])
+            rows = order[span]
+            distance[rows], index[rows] = self._search(targets[rows], k, limit[rows])
         return distance, index
 
-    def _search(self, targets: NetworkPoints, limit: Array, distance: Array, index: Array) -> None:
+    def _search(self, targets: NetworkPoints, k: int, limit: Array) -> tuple[Array, Array]:
         from . import _neighbor_loops as loops
 
+        distance, index = np.empty((len(targets), k)), np.empty((len(targets), k), np.int64)
         places = locate(targets)
         embedding, anchors = embed(self._skeleton, places)
         known = (self._skeleton.factor, self._lists, self._places, self._embedding, self._anchors)
@@ -76,7 +83,8 @@ class NeighborIndex:
             scratch = np.zeros(len(self._embedding.run_chain), np.int32), np.empty((2, self._longest_path + 1))
             loops.search(*known, *sought, embedding.order[span], limit, distance, index, *scratch)
 
-        thread_each(search, spans(len(targets), 2**14 // distance.shape[1]))
+        thread_each(search, spans(len(targets), 2**14 // k))
+        return distance, index
 
     def among(self, groups: Array) -> Array:
         """For each row of indexes, the lower triangle of its distance matrix, packed row by row.
@@ -91,8 +99,9 @@ class NeighborIndex:
         known = (self._skeleton.factor, self._places, self._embedding, self._anchors)
 
         def fill(span: slice) -> None:
-            scratch = np.zeros((2, size + 1), np.int64), np.empty(size * self._longest_path)
-            loops.distances_within(*known, groups[span], out[span], *scratch)
+            order = np.argsort(self._places.chain[groups[span]], axis=1)
+            scratch = np.empty((2, size, self._longest_path + 1)), np.empty(size, np.int64)
+            loops.distances_within(*known, groups[span], order, out[span], *scratch)
 
         thread_each(fill, spans(len(groups), 2**18 // out.shape[1]))
         return out

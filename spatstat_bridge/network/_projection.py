@@ -27,9 +27,15 @@ class SegmentIndex:
 
         edge, t, distance = np.empty(len(xy), np.int64), np.empty(len(xy)), np.empty(len(xy))
 
+        # Taken tile by tile, points meet boxes that are still in the cache.
+        span_of_xy = np.ptp(xy, axis=0).max() if len(xy) else 0.0
+        tile = ((xy - xy.min(axis=0, initial=np.inf)) * (255 / (span_of_xy or 1.0))).astype(np.uint16)
+        order = np.argsort(tile[:, 0] * 256 + tile[:, 1], kind="stable")
+
         def search(span: slice) -> None:
-            loops.nearest_segments(
-                self._boxes, self._segments, self._order, xy[span], edge[span], t[span], distance[span]
+            rows = order[span]
+            edge[rows], t[rows], distance[rows] = loops.nearest_segments(
+                self._boxes, self._segments, self._order, xy[rows]
             )
 
         thread_each(search, spans(len(xy), 10_000))

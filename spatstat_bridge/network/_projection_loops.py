@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._support.checks import Array
-from .._support.compiled import compiled
+from .._support.compiled import compiled, compiled_inner
 
 
 @compiled
@@ -22,7 +22,7 @@ def bounding_boxes(segments: Array, leaves: int) -> Array:
     return boxes
 
 
-@compiled
+@compiled_inner
 def _squared_gap(boxes: Array, node: int, x: float, y: float) -> float:
     dx = max(-boxes[node, 0] - x, x - boxes[node, 2], 0.0)
     dy = max(-boxes[node, 1] - y, y - boxes[node, 3], 0.0)
@@ -30,9 +30,8 @@ def _squared_gap(boxes: Array, node: int, x: float, y: float) -> float:
 
 
 @compiled
-def nearest_segments(
-    boxes: Array, segments: Array, labels: Array, xy: Array, edge: Array, t: Array, distance: Array
-) -> None:
+def nearest_segments(boxes: Array, segments: Array, labels: Array, xy: Array) -> tuple[Array, Array, Array]:
+    edge, t, distance = np.empty(len(xy), np.int64), np.empty(len(xy)), np.empty(len(xy))
     leaves = len(boxes) // 2
     stack = np.empty(128, np.int64)
     for point in range(len(xy)):
@@ -58,3 +57,4 @@ def nearest_segments(
                 if squared < best or (squared == best and labels[k] < edge[point]):
                     best, edge[point], t[point] = squared, labels[k], along
         distance[point] = np.sqrt(best)
+    return edge, t, distance

@@ -13,6 +13,7 @@ from ._points import NetworkPoints, concatenate, require_points
 from ._skeleton import locate
 
 _BLOCK_ENTRIES = 2**19
+_TILE_COLUMNS = 128
 _PAIRS_AT_A_TIME = 10_000
 
 
@@ -59,12 +60,16 @@ def _fill(points: NetworkPoints, others: NetworkPoints, out: Array) -> None:
         other_places = locate(others)
         columns, column_anchors = embed(skeleton, other_places, share_junctions=True)
 
+    longest_path = max(np.diff(anchors.start).max() for anchors in (row_anchors, column_anchors))
+
     def table_for(chosen: Array) -> Array:
         table = np.empty((len(chosen), len(column_anchors.node)))
-        thread_each(
-            lambda span: loops.anchor_table(skeleton.factor, row_anchors, chosen[span], column_anchors, table[span]),
-            spans(len(chosen), 2**15 // table.shape[1] + 16),
-        )
+
+        def fill(span: slice) -> None:
+            scratch = np.empty((_TILE_COLUMNS + 1, longest_path + 1)), np.empty(_TILE_COLUMNS, np.int64)
+            loops.anchor_table(skeleton.factor, row_anchors, chosen[span], column_anchors, table[span], *scratch)
+
+        thread_each(fill, spans(len(chosen), 2**16 // table.shape[1] + 64))
         return table
 
     # With few anchors, one table serves every block of rows.

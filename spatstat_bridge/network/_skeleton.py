@@ -16,6 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from .._support.checks import Array
+from .._support.memory import require_memory
 
 if TYPE_CHECKING:
     from ._points import NetworkPoints
@@ -86,8 +87,11 @@ def build_skeleton(edges: Array, lengths: Array, components: Array) -> Skeleton:
     chain_ends, count = chain_ends.reshape(-1, 2), len(junctions)
     order = _elimination_order(adjacency(chain_ends, np.ones(len(chain_ends)), count))
     chain_ends = np.argsort(order)[chain_ends]
-    factor = _factorize(adjacency(chain_ends, 1 / chain_length, count))
-    return Skeleton(edge_chain, edge_position, chain_ends, chain_length, components[chain_vertices[:, 0]], factor)
+    factor, rank = _factorize(adjacency(chain_ends, 1 / chain_length, count))
+    # Numbered along the tree, chains that follow one another share most of their path, which the cache likes.
+    by_rank = np.argsort(rank[chain_ends.min(axis=1)], kind="stable")
+    chains = chain_ends[by_rank], chain_length[by_rank], components[chain_vertices[by_rank, 0]]
+    return Skeleton(np.argsort(by_rank)[edge_chain], edge_position, *chains, factor)
 
 
 def _elimination_order(graph: sparse.csr_array) -> Array:
@@ -118,19 +122,18 @@ def _elimination_order(graph: sparse.csr_array) -> Array:
     return np.concatenate(order)
 
 
-def _factorize(conductance: sparse.csr_array) -> Factor:
-    from .._support.memory import require_memory
+def _factorize(conductance: sparse.csr_array) -> tuple[Factor, Array]:
     from . import _skeleton_loops as loops
 
     indptr, indices = conductance.indptr.astype(np.int64), conductance.indices.astype(np.int64)
     parent, start = loops.elimination_tree(indptr, indices)
     require_memory(2 * start[-1], "the network's sparse factor", "use a part of the network")
     ancestor, weight, scale = loops.eliminate(indptr, indices, conductance.data, parent, start)
-    depth, head = loops.tree_shape(parent)
+    depth, head, rank = loops.tree_shape(parent)
     levels = depth.astype(np.int32)[ancestor]
     opens = np.append(True, levels[1:] != levels[:-1] + 1)[: len(levels)]
     opens = np.append(opens, True)
     opens[start] = True
     entry = np.flatnonzero(opens)
     stretches = np.searchsorted(entry, start), entry.astype(np.uint64), levels[entry[:-1]].astype(np.uint64)
-    return Factor(start, ancestor, weight, *stretches, scale, parent, depth, head)
+    return Factor(start, ancestor, weight, *stretches, scale, parent, depth, head), rank

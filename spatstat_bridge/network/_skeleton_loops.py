@@ -97,8 +97,8 @@ def eliminate(
 
 
 @compiled
-def tree_shape(parent: Array) -> tuple[Array, Array]:
-    """Each junction's depth, and the head of its strand.
+def tree_shape(parent: Array) -> tuple[Array, Array, Array]:
+    """Each junction's depth, the head of its strand, and its rank in a depth-first walk.
 
     A strand is a path along which the subtree's size stays between two powers of two, so the way to the root
     crosses at most log₂(junctions) strands.
@@ -108,10 +108,14 @@ def tree_shape(parent: Array) -> tuple[Array, Array]:
     for k in range(count):
         if parent[k] >= 0:
             size[parent[k]] += size[k]
+    # The next free rank under each junction. The last entry, at index -1, serves the roots.
+    rank, free = np.empty(count, np.int64), np.zeros(count + 1, np.int64)
     for k in range(count - 1, -1, -1):
+        rank[k], free[k] = free[parent[k]], free[parent[k]] + 1
+        free[parent[k]] += size[k]
         if parent[k] >= 0:
             depth[k] = depth[parent[k]] + 1
             same_top_bit = size[k] ^ size[parent[k]] < size[k] & size[parent[k]]
             if same_top_bit:
                 head[k] = head[parent[k]]
-    return depth, head
+    return depth, head, rank
