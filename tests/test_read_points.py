@@ -65,6 +65,8 @@ def test_unicode_encodings(read, encoding):
 def test_a_code_page_is_not_guessed_silently(read):
     with pytest.warns(UserWarning, match=r"line 2.* Windows-1252"):
         assert_is_the_clean_table(read(CLEAN, "cp1252"))
+    with pytest.raises(ValueError, match="line 2: not UTF-8 text; give its encoding="):
+        read(CLEAN.replace("Café", "Москва"), "cp1251")
     assert read(CLEAN.replace("Café", "Łódź"), "cp1250", encoding="cp1250").marks["name"][0] == "Łódź"
 
 

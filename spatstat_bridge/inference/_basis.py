@@ -10,8 +10,7 @@ from ..network._geodesic import ShortestPaths
 from ..network._points import NetworkPoints
 
 _KNOTS_PER_LEVEL = (4, 16, 64, 256)
-# A level with fewer sites for each knot would follow single sensors, however many replicates they have.
-_SITES_PER_KNOT = 4
+_VALUES_PER_KNOT = 4
 _WIDTH = 2.5  # times the farthest that a site is from a knot
 
 
@@ -25,9 +24,9 @@ class SmoothBasis:
         self.knots, self.counts, self.widths = knots, counts, widths
 
     @classmethod
-    def spread_over(cls, points: NetworkPoints) -> SmoothBasis:
+    def spread_over(cls, points: NetworkPoints, value_count: int) -> SmoothBasis:
         """Each knot is the site farthest from those before it; a level's width follows from the gap left."""
-        most = (int(points._site.max()) + 1) // _SITES_PER_KNOT
+        most = min(int(points._site.max()), value_count // _VALUES_PER_KNOT)
         counts = np.array([count for count in _KNOTS_PER_LEVEL if count <= most] or [2])
         paths = ShortestPaths(points)
         centre = np.hypot(*(points.xy - points.xy.mean(axis=0)).T).argmin()

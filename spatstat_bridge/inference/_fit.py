@@ -135,9 +135,9 @@ def _optimize(
         tolerance=1e-5 if plain.all() else 0.1,
         iterations=with_progress(range(max_iterations), None, "Fitting", progress),
     )
-    if plain.all():
+    if problem.basis is None:
         return best, None
-    penalty = SmoothingPenalty(problem.level)
+    penalty = SmoothingPenalty(problem.level, len(problem.basis.counts))
     steps = with_progress(range(max_iterations), None, "Fitting the smooths", progress)
     return maximize(
         likelihood.evaluate, likelihood.differentiate, widened(best.theta), bounds, 1e-2, penalty, steps

@@ -47,7 +47,7 @@ class Problem:
             self.observations.require_distinct(self._fixed_values["nugget"])
 
         if basis is None and any(is_smooth(term) for name in free for term in varying.get(name, [])):
-            basis = SmoothBasis.spread_over(self.points)
+            basis = SmoothBasis.spread_over(self.points, self.observations.count)
         self.basis, bumps = basis, None if basis is None else basis.matrix(self.points)
         self.terms = {name: LogLinear(name, varying.get(name, []), self.points, basis, bumps) for name in free}
         self.observations.require_enough(sum(term.fixed_count for term in self.terms.values()))

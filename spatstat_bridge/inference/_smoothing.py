@@ -8,8 +8,10 @@ from .._support.checks import Array
 from ._linear_algebra import cholesky_in_place, inverse_from_factor
 from ._scoring import damped
 
-# Beyond the upper limit, broad bumps cancel each other to draw fine detail, and swing wildly between sites.
-_LEAST_VARIANCE, _MOST_VARIANCE = 1e-6, 4.0
+_LEAST_VARIANCE = 1e-6
+# From the broadest level to the finest. Unlimited, bumps cancel each other to follow single sensors, and
+# swing wildly between them.
+_MOST_VARIANCES = np.array([4.0, 1.0, 0.25, 0.1])
 _START_VARIANCE = 0.05
 _PRIOR_SD = 1.0  # the mean of an exponential prior on each level's standard deviation
 _UPDATES = 3
@@ -22,10 +24,11 @@ class SmoothingPenalty:
     model, by MacKay's fixed point. A level that the data do not support shrinks to nothing.
     """
 
-    def __init__(self, level: Array) -> None:
-        """`level` labels the coefficients 0, 1, ..., with -1 for those that are not penalized."""
+    def __init__(self, level: Array, levels_per_smooth: int) -> None:
+        """`level` labels the coefficients 0, 1, ..., smooth after smooth, with -1 for those not penalized."""
         self._penalized, self._level = level >= 0, level[level >= 0]
         self.variances = np.full(level.max() + 1, _START_VARIANCE)
+        self._most = np.resize(_MOST_VARIANCES[:levels_per_smooth], len(self.variances))
         self.precision = np.zeros(len(level))
         self.precision[self._penalized] = 1 / _START_VARIANCE
 
@@ -51,6 +54,6 @@ class SmoothingPenalty:
             evidence.append(standardized @ (sd * pull) / 2 - np.log(factor.diagonal()).sum() - cost.sum())
             freedom = np.bincount(level, 1 - posterior.diagonal())
             wanted = self.variances * np.bincount(level, standardized**2) / (freedom + cost)
-            self.variances = wanted.clip(_LEAST_VARIANCE, _MOST_VARIANCE)
+            self.variances = wanted.clip(_LEAST_VARIANCE, self._most)
         self.precision[penalized] = 1 / self.variances[level]
         return float(abs(evidence[-1] - evidence[0]))

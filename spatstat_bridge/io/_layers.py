@@ -73,10 +73,14 @@ def _read_gis(file: Path, options: TableOptions, shape: str) -> Any:
                 raise ValueError(f"{file.name} has the layers {listed(layers, 12)}; choose one with layer=")
         encoding = {"encoding": options.encoding} if options.encoding else {}
         frame = geopandas.read_file(file, layer=layer, engine="pyogrio", **encoding)
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError) as error:
+    except UnicodeError:
+        raise ValueError(
+            f"the text in {file.name} is not UTF-8; save it as that, or give a Shapefile's encoding="
+        ) from None
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise ValueError(
             f"{file.name} cannot be read as a GIS file ({str(error).split(';')[0]}); use a whole Shapefile, a "
-            f"GeoPackage, GeoJSON, or a table ({', '.join(TABLE_SUFFIXES)})"
+            f"GeoPackage, UTF-8 GeoJSON, or a table ({', '.join(TABLE_SUFFIXES)})"
         ) from None
     return _with_exact_integers(frame, file, layer)
 

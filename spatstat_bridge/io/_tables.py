@@ -85,7 +85,8 @@ def _decoded(file: Path, encoding: str | None) -> str:
     except UnicodeDecodeError as error:
         line = content[: error.start].count(b"\n") + 1
         text = content.decode("cp1252", errors="replace")
-        if declared or "\ufffd" in text:
+        # Western text has its accents one or two at a time. Longer runs are another script, or damaged UTF-8.
+        if declared or re.search("\ufffd|[^\0-\x7f]{4}|[ÂÃ][\xa0-\xbf]", text):
             raise ValueError(f"{file.name}, line {line}: not {declared or 'UTF-8'} text; give its encoding=") from None
         warn(
             f"{file.name} is not UTF-8 (see line {line}), so it was read as Windows-1252; if its text looks "
