@@ -29,8 +29,8 @@ def literal(text: Any) -> str:
     return str(text).replace("$", r"\$")
 
 
-def axes_or_new(ax: Axes | None, size: tuple[float, float] = (7, 5.8)) -> Axes:
-    return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
+def axes_or_new(ax: Axes | None, size: tuple[float, float] = (7.6, 5.8)) -> Axes:
+    return plt.subplots(figsize=size, layout="compressed")[1] if ax is None else ax
 
 
 def _with_defaults(style: dict[str, Any], kind: type[Collection], **defaults: Any) -> dict[str, Any]:
