@@ -129,6 +129,8 @@ class LocalSearch:
             rows, inside = rows[~at_end], ~at_end
             log_a[rows], value[rows], log_variance[rows] = middle + half * x[inside], top[inside], top_variance[inside]
 
+        if count == 1:  # one more factorization makes the reported values exact rather than interpolated
+            value, log_variance = profile(log_a[0])
         fitted_variance = np.exp(log_variance) if self.variance is None else np.full(count, variance)
         parameters = np.column_stack([np.exp(log_a), fitted_variance, np.full(count, nugget)])
         at_bound = (log_a < grid[0] + 1e-3) | (log_a > grid[-1] - 1e-3)

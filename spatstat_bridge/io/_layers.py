@@ -44,6 +44,8 @@ def open_layer(
     source: Any, options: TableOptions, is_header: Callable[[list[str]], bool], wanted: str, shape: str
 ) -> Layer:
     """`wanted` describes the columns that a table needs; `shape` is the geometry to look for among layers."""
+    if isinstance(source, np.ndarray | list):
+        raise TypeError(f"an array has no column names; make it a DataFrame with {wanted}")
     if not isinstance(source, pd.DataFrame | pd.Series):
         file = existing_file(source)
         if file.suffix.lower() in TABLE_SUFFIXES:

@@ -41,6 +41,8 @@ build_linim <- function(x, exchange) {
   table <- data.frame(
     xc = cell$x, yc = cell$y, x = samples$x, y = samples$y, mapXY = samples$seg, tp = samples$tp, values = x$values
   )
+  # The coordinates would go stale if the image were rescaled or moved; seg and tp do not.
+  if (!is.null(x$sites)) x$sites[c("x", "y")] <- NULL
   with_notes(
     spatstat.linnet::linim(network, pixels, df = table),
     values = x$values, sites = x$sites, site_values = if (!is.null(x$sites)) x$site_values,
