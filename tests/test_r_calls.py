@@ -83,6 +83,12 @@ print(len(sb.r.load("spiders")))
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[48, 116, 566]\n48"
 
 
+def test_python_children_stay_the_same_python_once_r_has_started():
+    assert sb.r.available()
+    child = subprocess.check_output([sys.executable, "-c", "import ssl, sys; print(sys.version)"], text=True)
+    assert child.strip() == sys.version
+
+
 def test_plots_are_saved_or_shown(webs, tmp_path):
     grid = webs.network.grid(per_edge=3)
     sb.r.plot(sb.Field(grid, grid.x), tmp_path / "100%d.pdf", style="width", add=webs)

@@ -150,7 +150,9 @@ def test_field_as_linim(R, chicago, sites):
     field = sb.Field(points, np.exp(sb.simulate(sb.Covariance(100), points, rng=0).values), name="rate")
     assert R("integral(Z)", Z=field)[0] == pytest.approx(field.integral(), rel=0.01)
     pd.testing.assert_frame_equal(sb.from_r(sb.to_r(field)).to_frame(), field.to_frame(), check_exact=True)
-    assert sb.from_r(R("rescale(Z, 10)", Z=field)).integral() == pytest.approx(field.integral() / 10, rel=0.01)
+    moved = sb.from_r(R("shift(Z, c(500, 0))", Z=field))
+    assert moved.network.vertices[0, 0] == pytest.approx(chicago.vertices[0, 0] + 500)
+    assert moved.integral() == pytest.approx(field.integral(), rel=0.01)
     assert sb.from_r(R("2 * Z", Z=field)).integral() == pytest.approx(2 * field.integral(), rel=0.01)
 
 

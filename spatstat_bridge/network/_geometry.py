@@ -68,14 +68,17 @@ class Window:
 
     @property
     def xrange(self) -> tuple[float, float]:
+        """The least and greatest x."""
         return tuple(self._ranges[0].tolist())
 
     @property
     def yrange(self) -> tuple[float, float]:
+        """The least and greatest y."""
         return tuple(self._ranges[1].tolist())
 
     @property
     def rings(self) -> tuple[Array, ...]:
+        """A polygon's boundaries; none for a rectangle."""
         return self._rings
 
     def __eq__(self, other: object) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 import sys
 import threading
 import uuid
@@ -34,6 +36,17 @@ class RUnavailableError(ImportError):
     """R, spatstat or rpy2 is missing or does not load. The message has the command that mends it."""
 
 
+def _spare_child_pythons() -> None:
+    """R puts the system's library folders on LD_LIBRARY_PATH, and rpy2 copies that here.
+
+    A worker of any other Python would then load the system's libpython. The loader searches them last anyway.
+    """
+    if "LD_LIBRARY_PATH" in os.environ:
+        folders = os.environ["LD_LIBRARY_PATH"].split(":")
+        system = r"(/usr)?/lib(64)?(/[^/]*-linux-[^/]*)?/?|"
+        os.environ["LD_LIBRARY_PATH"] = ":".join(folder for folder in folders if not re.fullmatch(system, folder))
+
+
 class Session:
     """Uses rpy2's low-level interface, which has no conversion rules to set or lose."""
 
@@ -56,6 +69,7 @@ class Session:
             self._dispatcher = rinterface.rternalize(lambda key, seg, tp: self._call_exported(key, seg, tp))
             base["options"](spatstatbridge_python=self._dispatcher)
             self.has_spatstat = bool(self._code["attach_spatstat"]()[0])
+        _spare_child_pythons()
 
     def is_r_object(self, value: Any) -> bool:
         return isinstance(value, self.rinterface.Sexp)

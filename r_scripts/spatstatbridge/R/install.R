@@ -21,7 +21,7 @@ install_spatstat_bridge <- function(from, environment = NULL, python = Sys.which
   environment <- path.expand(if (is.null(environment)) default_environment() else environment)
   interpreter <- interpreter_in(environment)
   run_program <- function(program, ...) {
-    if (system2(program, shQuote(c(...))) != 0) {
+    if (system2(program, shQuote(c(...)), env = own_library_path()) != 0) {
       stop("this failed, for the reason above: ", paste(c(program, ...), collapse = " "), call. = FALSE)
     }
   }
@@ -43,4 +43,12 @@ pip_requirement <- function(from) {
   if (grepl("^(https?|ssh|file|git)://", from)) return(paste0("git+", from))
   if (grepl("^[^/@]+@[^/:]+:", from)) return(paste0("git+ssh://", sub(":", "/", from, fixed = TRUE)))
   stop("'", from, "' is neither a path that exists nor a git URL; the project is not on PyPI", call. = FALSE)
+}
+
+# R puts the system's library folders first, which makes any other Python load the system's libpython.
+own_library_path <- function() {
+  folders <- strsplit(Sys.getenv("LD_LIBRARY_PATH"), ":", fixed = TRUE)[[1]]
+  if (length(folders) == 0) return(character(0))
+  kept <- folders[nzchar(folders) & !grepl("^(/usr)?/lib(64)?(/[^/]*-linux-[^/]*)?/?$", folders)]
+  paste0("LD_LIBRARY_PATH=", shQuote(paste(kept, collapse = ":")))
 }

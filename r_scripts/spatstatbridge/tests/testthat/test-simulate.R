@@ -20,6 +20,14 @@ test_that("set.seed reproduces every method", {
   }
 })
 
+test_that("workers change no digit", {
+  draw <- function(n_jobs) {
+    set.seed(1)
+    marks(simulate_field(model, crimes, nsim = 2, method = "spectral", n_jobs = n_jobs)[[2]])
+  }
+  expect_identical(draw(2), draw(1))
+})
+
 test_that("simulations have the model's covariance, with a density of one's own too", {
   set.seed(1)
   own <- list(quantile = function(p) qcauchy(p, scale = 20), density = function(x) dcauchy(x, scale = 20))
