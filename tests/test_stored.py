@@ -25,6 +25,52 @@ def test_pickles():
     assert stored["validation"].rmse == pytest.approx(expected["rmse"])
 
 
+@pytest.fixture(scope="module")
+def more():
+    return pickle.loads((STORED / "more-objects.pickle").read_bytes())
+
+
+def test_every_other_picklable_type(more):
+    grid, expected = more["grid"], more["expected"]
+    np.testing.assert_allclose(more["joint"](grid), expected["joint"])
+    np.testing.assert_allclose(more["local"].model(grid), expected["local"])
+    np.testing.assert_allclose(more["method"](grid), more["fits"]["smooth"].model.a(grid))
+    assert more["joint"].names == ("u", "v")
+    assert repr(more["report"]) == repr(more["town"].report) == expected["report"]
+    assert repr(more["town"]) == expected["town"]
+    assert (len(more["cox"].points), len(more["multitype"].points)) == expected["events"]
+    assert more["cox"].intensity.integral() == pytest.approx(expected["intensity"])
+    assert more["mixture"] == sb.Mixture([0.5, 2], [1, 3])
+    assert more["weights"] == [sb.CompactWeights(2), sb.GaussianWeights(3), sb.NeighborWeights(4)]
+    assert (str(more["unit"]), more["unit"].singular, more["unit"].multiplier) == ("metres", "metre", 1000)
+    assert more["window"] == sb.Window((0, 2), (0, 1), [[[0, 0], [2, 0], [1, 1]]])
+    assert "Fitted by REML" in more["summary"]
+    np.testing.assert_array_equal(more["summary"].table["estimate"], expected["terms"]["estimates"])
+    assert (more["picture"].content, more["picture"].format) == (b"bytes", "png")
+    assert [type(each) for each in more["errors"]] == [sb.r.RError, sb.r.RWarning, sb.r.RUnavailableError]
+
+
+@pytest.mark.parametrize("stored_again", [False, True])
+@pytest.mark.parametrize("name", ["smooth", "terms", "fixed", "vecchia"])
+def test_fits_keep_their_meaning(more, name, stored_again):
+    fit, grid, expected = more["fits"][name], more["grid"], more["expected"][name]
+    if stored_again:
+        fit = pickle.loads(pickle.dumps(fit))
+    prediction, table = fit.predict(grid, include_nugget=True), fit.summary().table
+    found = {
+        "mean": prediction.mean.values,
+        "variance": prediction.variance.values,
+        "covariance": fit.model(grid),
+        "coefficients": fit.coefficients,
+        "aic": fit.aic,
+        "estimates": table["estimate"],
+        "errors": table["std_error"],
+        "crps": fit.cross_validate().crps,
+    }
+    for quantity, value in expected.items():
+        np.testing.assert_allclose(found[quantity], value, rtol=1e-8, err_msg=quantity)
+
+
 def test_rds_written_from_python():
     assert sb.read_rds(STORED / "points.rds").marks["id"].tolist() == [2**60, 1, 2]
 
@@ -33,6 +79,22 @@ def test_results_saved_in_r(r_package_environment):
     code = """suppressMessages(library(spatstatbridge))
     with(readRDS("results.rds"), cat(all.equal(expected, list(
       marks(predict(fit, X)), covariance_matrix(attr(local, "model"), X), covariance_matrix(model, X)))))"""
+    assert (
+        subprocess.check_output(["Rscript", "-"], input=code, cwd=STORED, env=r_package_environment, text=True)
+        == "TRUE"
+    )
+
+
+def test_other_results_saved_in_r(r_package_environment):
+    code = """suppressMessages(library(spatstatbridge))
+    with(readRDS("more-results.rds"), {
+      of_fit <- function(fit) list(
+        covariance_matrix(fit$model, at), coef(fit), AIC(fit), residuals(fit), summary(fit)$coefficients$estimate)
+      printed <- capture.output(validation, variogram, summarized, fits)
+      cat(all.equal(expected, list(
+        fits = lapply(fits, of_fit), prediction = marks(predict(fits$terms, at)), joint = covariance_matrix(joint, at),
+        mixed = covariance_matrix(mixed, at), weights = sapply(weights, format))))
+    })"""
     assert (
         subprocess.check_output(["Rscript", "-"], input=code, cwd=STORED, env=r_package_environment, text=True)
         == "TRUE"
