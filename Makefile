@@ -2,19 +2,25 @@ PYTHON ?= python3
 export PYTHON
 BIN := .venv/bin
 
-.PHONY: demo test bench
+.PHONY: demo quick test bench
 
 demo:
 	@bash scripts/setup.sh demo
 	$(BIN)/spatstat-bridge demo
 
+LINT := $(BIN)/ruff check . && $(BIN)/ruff format --check . && $(BIN)/mypy
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+quick:
+	@bash scripts/setup.sh quick
+	$(LINT)
+	$(PYTEST) -m "not r and not slow"
+
 test:
 	@bash scripts/setup.sh test
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(LINT)
 	bash scripts/check_r.sh
-	$(BIN)/pytest
+	$(PYTEST)
 
 bench:
 	@bash scripts/setup.sh test

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Make .venv and install all that `make demo` or `make test` needs. Usage: scripts/setup.sh demo|test
+# Make .venv and install all that a make target needs. Usage: scripts/setup.sh demo|quick|test
 set -euo pipefail
 cd "$(dirname "$0")/.."
 purpose=${1:-demo}
@@ -34,7 +34,7 @@ r_packages=(spatstat)
 for package in "${r_packages[@]}"; do
   has_r_package "$package" || missing+=("r-cran-$package")
 done
-if [ ${#missing[@]} != 0 ] && ! apt_install "${missing[@]}"; then
+if [ "$purpose" != quick ] && [ ${#missing[@]} != 0 ] && ! apt_install "${missing[@]}"; then
   echo "Could not install: ${missing[*]}" >&2
   if [ "$purpose" = test ]; then
     echo "The tests need R with the packages ${r_packages[*]}. Install them, and run this again." >&2
@@ -59,8 +59,8 @@ install_extras() {
   .venv/bin/pip install --quiet --editable ".[$1]" && touch "$stamp"
 }
 
-if [ "$purpose" = test ]; then install_extras geo,cluster,dev; else install_extras geo; fi
-if command -v Rscript >/dev/null; then
+if [ "$purpose" = demo ]; then install_extras geo; else install_extras geo,cluster,dev; fi
+if [ "$purpose" != quick ] && command -v Rscript >/dev/null; then
   extra=$(Rscript -e 'cat(if (getRversion() >= "4.5") "r" else "r-legacy")')
   install_extras "$extra" || { echo "Could not install rpy2." >&2 && [ "$purpose" != test ]; }
 fi

@@ -10,28 +10,28 @@ from .covariance._families import Cauchy, Erfc, Hypergeometric
 from .covariance._mixture import Mixture
 from .covariance._model import Covariance
 from .covariance._multivariate import MultivariateCovariance
-from .inference._conditional import simulate_conditional
-from .inference._fit import fit
-from .inference._fit_result import Fit
-from .inference._kriging import Prediction, krige
-from .inference._local import fit_local
-from .inference._local_likelihood import local_log_likelihood
-from .inference._local_result import LocalFit
-from .inference._validation import CrossValidation, cross_validate
-from .inference._variogram import Variogram, variogram
-from .inference._weights import CompactWeights, GaussianWeights, NeighborWeights
-from .io._rds import read_rds
-from .io._read_network import read_network
-from .io._read_points import read_field, read_points
-from .io._report import NetworkReport
+from .fitting._fit import fit
+from .fitting._result import Fit
 from .io._write import write
+from .io.gis._read_network import read_network
+from .io.gis._read_points import read_field, read_points
+from .io.gis._report import NetworkReport
+from .io.rformat._rds import read_rds
+from .local._fit import fit_local
+from .local._likelihood import local_log_likelihood
+from .local._result import LocalFit
+from .local._weights import CompactWeights, GaussianWeights, NeighborWeights
 from .network._field import Field
-from .network._geodesic import geodesic_distance
 from .network._geometry import Unit, Window
 from .network._graph import LinearNetwork
-from .network._neighbors import nearest
 from .network._points import NetworkPoints
-from .network._resistance import resistance_distance
+from .network.distance._geodesic import geodesic_distance
+from .network.distance._neighbors import nearest
+from .network.distance._resistance import resistance_distance
+from .prediction._conditional import simulate_conditional
+from .prediction._kriging import Prediction, krige
+from .prediction._validation import CrossValidation, cross_validate
+from .prediction._variogram import Variogram, variogram
 from .r._calls import from_r, to_r
 from .simulation._auxiliary import simulate_auxiliary
 from .simulation._cox import CoxProcess, simulate_lgcp

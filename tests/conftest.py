@@ -14,6 +14,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"R", "r_package_environment"} & set(item.fixturenames):
+            item.add_marker("r")
+
+
 @pytest.fixture(scope="session")
 def chicago():
     return sb.datasets.load("chicago").network

@@ -24,6 +24,7 @@ def run(tmp_path, monkeypatch, capsys):
     return command
 
 
+@pytest.mark.r
 def test_the_examples_in_the_help_run(run, tmp_path):
     for command in ("info", "convert", "simulate", "estimate", "predict", "doctor"):
         example = run(f"{command} --help")[1].split("example:")[1].strip().removeprefix("spatstat-bridge")
@@ -72,6 +73,7 @@ def test_errors_are_one_line(run, tmp_path, line, message):
     assert message in errors
 
 
+@pytest.mark.r
 def test_demo_hands_its_results_to_spatstat(run, tmp_path):
     status, output, _ = run("demo")
     assert status == 0
@@ -79,6 +81,7 @@ def test_demo_hands_its_results_to_spatstat(run, tmp_path):
     assert len(list((tmp_path / "demo-output").glob("*.png"))) == 5
 
 
+@pytest.mark.slow
 def test_reproduce_writes_the_figures_and_shows_the_bias(run, tmp_path):
     assert run("reproduce")[0] == 0
     assert len(list((tmp_path / "paper-output").glob("*.png"))) == 5

@@ -7,7 +7,7 @@ from references import scattered
 from scipy import optimize, stats
 
 import spatstat_bridge as sb
-from spatstat_bridge.inference._problem import Likelihood
+from spatstat_bridge.fitting._problem import Likelihood
 
 
 @pytest.fixture(scope="module")

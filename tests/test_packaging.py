@@ -38,6 +38,7 @@ def repository(tmp_path_factory):
     return folder
 
 
+@pytest.mark.r
 def test_a_wheel_runs_the_demo_elsewhere(repository, tmp_path):
     python("-m", "build", "--outdir", tmp_path / "dist", repository, check=True)
     python("-m", "pip", "install", "--no-deps", "--target", tmp_path / "site", *tmp_path.glob("dist/*.whl"), check=True)
@@ -89,17 +90,19 @@ def test_the_remedy_for_rpy2_is_the_extra_that_fits(version, extra):
     assert all(pin in rpy2_trouble("broken", version).remedy for pin in pins)
 
 
+LAYERS = [
+    *("_support", "_stored", "network", "covariance", "design", "responses", "solvers", "simulation"),
+    *("prediction", "fitting", "local", "io", "r", "plotting", "cli"),
+]
+
+
 def test_imports_run_one_way():
-    layers = ["_support", "network", "covariance", "simulation", "inference", "io", "r", "plotting", "cli"]
-    for layer in layers:
-        for file in (ROOT / "spatstat_bridge" / layer).glob("*.py"):
-            imports = [
-                node
-                for node in ast.parse(file.read_text()).body
-                if isinstance(node, ast.ImportFrom) and node.level == 2
-            ]
-            used = {node.module.split(".")[0] for node in imports if node.module}
-            assert used <= set(layers[: layers.index(layer)]), file
+    package = ROOT / "spatstat_bridge"
+    for file in package.glob("*/**/*.py"):
+        layer, *below = file.relative_to(package).parts
+        nodes = [node for node in ast.parse(file.read_text()).body if isinstance(node, ast.ImportFrom)]
+        used = {node.module.split(".")[0] for node in nodes if node.module and node.level == len(below) + 1}
+        assert used <= set(LAYERS[: LAYERS.index(layer)]), file
 
 
 def test_every_public_name_is_documented():

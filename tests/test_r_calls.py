@@ -12,6 +12,8 @@ import pytest
 
 import spatstat_bridge as sb
 
+pytestmark = pytest.mark.r
+
 ROOT = Path(__file__).resolve().parents[1]
 
 

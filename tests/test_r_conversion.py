@@ -12,6 +12,8 @@ from references import lattice, point_sets, scattered
 
 import spatstat_bridge as sb
 
+pytestmark = pytest.mark.r
+
 
 def afresh(item):
     """A copy that has forgotten which R object it came from, so that R must build it again."""

@@ -4,6 +4,7 @@ import pytest
 import spatstat_bridge as sb
 
 
+@pytest.mark.r
 @pytest.mark.parametrize(
     ("lines", "counts", "length", "observations", "events"),
     [

@@ -12,8 +12,8 @@ import pytest
 from references import lattice, scattered
 
 import spatstat_bridge as sb
-from spatstat_bridge.inference._problem import Likelihood
-from spatstat_bridge.inference._vecchia import VecchiaLikelihood
+from spatstat_bridge.fitting._problem import Likelihood
+from spatstat_bridge.solvers._vecchia import VecchiaLikelihood
 
 MODEL = sb.Covariance(3, nugget=0.1)
 
@@ -83,6 +83,7 @@ def test_workers_change_no_digit(large, serial, backend):
             np.testing.assert_array_equal(found, expected)
 
 
+@pytest.mark.slow
 def test_on_a_dask_cluster_without_r(large, serial):
     from distributed import Client, LocalCluster
 

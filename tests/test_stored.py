@@ -1,7 +1,9 @@
 """What users stored with a release opens in every later one. The files in stored/ must never be made again."""
 
 import pickle
+import re
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -102,6 +104,21 @@ def test_other_results_saved_in_r(r_package_environment):
 
 
 def test_a_fit_from_a_later_release_is_refused():
-    restore, (arguments, state) = pickle.loads((STORED / "objects.pickle").read_bytes())["fit"].__reduce__()
+    restore, (kind, parts) = pickle.loads((STORED / "objects.pickle").read_bytes())["fit"].__reduce__()
     with pytest.raises(ValueError, match="later release"):
-        restore(arguments, state | {"format": 99})
+        restore(kind, parts | {"state": parts["state"] | {"format": 99}})
+    with pytest.raises(ValueError, match="Hologram was stored by a later release"):
+        restore("Hologram", {})
+
+
+@pytest.mark.parametrize("file", ["objects.pickle", "more-objects.pickle"])
+def test_new_pickles_name_one_module(file):
+    stored = pickle.loads((STORED / file).read_bytes())
+    stored.pop("errors", None)
+    assert set(re.findall(rb"spatstat_bridge[\w.]*", pickle.dumps(stored, 0))) == {b"spatstat_bridge._stored"}
+
+
+def test_a_moved_class_opens_before_the_package_is_imported():
+    compact_weights = b"cspatstat_bridge.inference._weights\nCompactWeights\n(I2\ntR."
+    code = f"import pickle; print(pickle.loads({compact_weights!r}))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "CompactWeights(tau=2)\n"

@@ -50,6 +50,7 @@ def test_geodataframes_in_the_crs_that_was_brought(road, data):
         np.testing.assert_array_equal(frame[column], result.to_frame()[column])
 
 
+@pytest.mark.r
 def test_rds_files_are_spatstats(road, data, tmp_path):
     marked = data.points[:2].with_marks({"y": [2**60, 1], "a b": ["é", None]})
     for name, item in {"road": road, "marked": marked, "field": data, "fit": sb.fit(data, varying=())}.items():
@@ -90,7 +91,12 @@ def test_a_geopackage_keeps_its_other_layers(road, data, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "marks"), [("out.rds", [[1]]), ("out.csv", pd.Series(["\ud800"], dtype=object)), ("out.geojson", [1j])]
+    ("name", "marks"),
+    [
+        pytest.param("out.rds", [[1]], marks=pytest.mark.r),
+        ("out.csv", pd.Series(["\ud800"], dtype=object)),
+        ("out.geojson", [1j]),
+    ],
 )
 def test_a_failed_write_leaves_the_old_file_whole(road, tmp_path, name, marks):
     (tmp_path / name).write_text("old")

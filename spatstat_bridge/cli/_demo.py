@@ -10,8 +10,8 @@ import numpy as np
 
 from .. import datasets, r
 from ..covariance._model import Covariance
-from ..inference._local import fit_local
-from ..inference._weights import NeighborWeights
+from ..local._fit import fit_local
+from ..local._weights import NeighborWeights
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..r._session import session

@@ -5,8 +5,8 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
-from ..inference._local import fit_local
-from ..inference._weights import CompactWeights, GaussianWeights, NeighborWeights
+from ..local._fit import fit_local
+from ..local._weights import CompactWeights, GaussianWeights, NeighborWeights
 from . import _in_out as in_out
 from . import _options as options
 

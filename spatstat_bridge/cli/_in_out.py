@@ -11,9 +11,9 @@ from typing import Any
 from .._support.checks import one_of
 from ..io import _datasets
 from ..io._files import replacing, writable_file
-from ..io._read_network import read_network
-from ..io._read_points import read_field, read_points
 from ..io._write import checked_output, write
+from ..io.gis._read_network import read_network
+from ..io.gis._read_points import read_field, read_points
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints

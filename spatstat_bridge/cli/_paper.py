@@ -11,7 +11,7 @@ from ..covariance._model import Covariance
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints
-from ..network._resistance import resistance_distance
+from ..network.distance._resistance import resistance_distance
 
 SITES_PER_EDGE, BASELINE = 28, 0.002
 TAU, ETA, REALIZATIONS = 200, 120, 100

@@ -5,8 +5,8 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
-from ..inference._fit import fit
-from ..inference._local_result import PARAMETERS
+from ..fitting._fit import fit
+from ..local._result import PARAMETERS
 from . import _in_out as in_out
 from . import _options as options
 

@@ -15,11 +15,11 @@ import pandas as pd
 from .. import datasets
 from .._support.workers import with_progress
 from ..covariance._model import Covariance
-from ..inference._local import fit_local
-from ..inference._local_likelihood import local_log_likelihood
-from ..inference._local_result import LocalFit
-from ..inference._weights import CompactWeights, GaussianWeights
 from ..io._files import replacing
+from ..local._fit import fit_local
+from ..local._likelihood import local_log_likelihood
+from ..local._result import LocalFit
+from ..local._weights import CompactWeights, GaussianWeights
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..simulation._cox import simulate_lgcp

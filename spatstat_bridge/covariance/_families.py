@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .._stored import Record
 from .._support.checks import Array, floats, positive
 
 
@@ -60,7 +61,7 @@ class Family(ABC):
 
 
 @dataclass(frozen=True)
-class Cauchy(Family):
+class Cauchy(Record, Family):
     """ρ = (1 + ηd/α)^(-shape): the mixing measure is an atom at η.
 
     The paper has shape ½. Any positive shape is valid, and larger ones die out faster.
@@ -70,8 +71,7 @@ class Cauchy(Family):
     shape: float = 0.5
 
     def __post_init__(self) -> None:
-        positive(self.eta, "eta")
-        positive(self.shape, "shape")
+        self._require_positive("eta", "shape")
 
     @property
     def _power(self) -> float:
@@ -93,13 +93,13 @@ class Cauchy(Family):
 
 
 @dataclass(frozen=True)
-class Erfc(Family):
+class Erfc(Record, Family):
     """ρ = √(πx) erfcx(√x), with x = α/(ηd): the mixing measure is exponential with mean η."""
 
     eta: float = 1.0
 
     def __post_init__(self) -> None:
-        positive(self.eta, "eta")
+        self._require_positive("eta")
 
     def _correlation(self, r: Array) -> Array:
         from scipy.special import erfcx
@@ -120,13 +120,13 @@ class Erfc(Family):
 
 
 @dataclass(frozen=True)
-class Hypergeometric(Family):
+class Hypergeometric(Record, Family):
     """ρ = (2/π) √x ₂F₁(1, ½; 3/2; 1 - x), with x = α/(ηd): the mixing measure is η times a beta prime (½, ½)."""
 
     eta: float = 1.0
 
     def __post_init__(self) -> None:
-        positive(self.eta, "eta")
+        self._require_positive("eta")
 
     def _correlation(self, r: Array) -> Array:
         # These forms of arccos(√y) and arccosh(√y) keep their digits near y = 1.

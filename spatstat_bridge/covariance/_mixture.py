@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._stored import stored_as
 from .._support.checks import Array, culprits, floats, frozen, positive
+from .._support.immutable import Immutable
 from .._support.threads import spans
-from ..network._spatial import Immutable
 from ._families import Family
 
 _MOST_ATOMS_SUMMED = 64
@@ -117,7 +118,7 @@ class Mixture(Immutable, Family):
         return self._atoms.tobytes(), self._weights.tobytes()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Mixture, (self._atoms, self._weights)
+        return stored_as(Mixture, measure=self._atoms, weights=self._weights)
 
     def __repr__(self) -> str:
         if len(self._atoms) > 6:
@@ -138,14 +139,19 @@ def _discretize(distribution: Any) -> tuple[Array, Array]:
     # scipy has two generations of distributions, which name these differently.
     lower = getattr(distribution, "ppf", None) or distribution.icdf
     upper = getattr(distribution, "isf", None) or distribution.iccdf
-    if hasattr(distribution, "xk"):
-        return floats(distribution.xk, "the atoms"), floats(distribution.pk, "weights")
+    table = getattr(distribution, "dist", distribution)  # a frozen distribution wraps the one that has the atoms
+    if hasattr(table, "xk"):
+        atoms = floats(table.xk, "the atoms")
+        return atoms + (low - atoms.min()), floats(table.pk, "weights")  # freezing may shift them
     if hasattr(distribution, "pmf") and distribution.pmf(lower(0.5)) > 0:
         high = min(high, upper(1e-14))
         if not high - low < _MOST_DISCRETE_ATOMS:
             raise ValueError("this discrete distribution has too many atoms; give atoms and weights instead")
         atoms = np.arange(low, high + 1)
-        return atoms, distribution.pmf(atoms)
+        masses = distribution.pmf(atoms)
+        if abs(masses.sum() - 1) > 1e-8:
+            raise ValueError("this discrete distribution's atoms are not one apart; give atoms and weights instead")
+        return atoms, masses
     x = np.arange(-3.25, 3.26, 1 / 128)
     tail = 1 / (1 + np.exp(np.pi * np.sinh(np.abs(x))))
     with np.errstate(all="ignore"):

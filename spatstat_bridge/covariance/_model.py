@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._stored import stored_as
 from .._support.checks import Array, floats, is_number
+from .._support.immutable import Immutable
 from ..network._points import NetworkPoints, require_points
-from ..network._spatial import Immutable, restore
 from ._families import Cauchy, Family, require_family
 from ._parameter import Parameter, Varying
 from ._sites import Sites
@@ -110,7 +111,7 @@ class Covariance(Immutable):
 
     def __reduce__(self) -> tuple[Any, ...]:
         arguments = {part.name: part.source for part in (self._a, self._scale, self._nugget)}
-        return restore, (Covariance, arguments | {"family": self._family})
+        return stored_as(Covariance, **arguments | {"family": self._family})
 
     def __repr__(self) -> str:
         return (

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .._stored import stored_as
 from .._support.checks import Array, floats, frozen, instance, shown
+from .._support.immutable import Immutable
 from ..network._points import NetworkPoints, require_points
-from ..network._spatial import Immutable, restore
 from ._model import Covariance
 from ._sites import Sites, stack
 
@@ -86,7 +87,7 @@ class MultivariateCovariance(Immutable):
 
     def __reduce__(self) -> tuple[Any, ...]:
         arguments = {"components": self._components, "beta": self._beta, "names": self._names}
-        return restore, (MultivariateCovariance, arguments)
+        return stored_as(MultivariateCovariance, **arguments)
 
     def __repr__(self) -> str:
         return f"MultivariateCovariance({list(self._components)!r}, beta={self._beta.tolist()})"

@@ -10,7 +10,7 @@ import numpy as np
 from .._support.checks import Array
 from .._support.threads import spans, thread_each
 from ..network._points import NetworkPoints, concatenate
-from ..network._resistance import resistance_distance
+from ..network.distance._resistance import resistance_distance
 from ._families import Family
 
 

@@ -14,11 +14,11 @@ import pandas as pd
 from .._support.checks import Array, warn
 from ..network._field import Field
 from ..network._graph import LinearNetwork
+from ..network._on_map import Spatial
 from ..network._points import NetworkPoints
-from ..network._spatial import Spatial
-from ._crs import LON_LAT, as_crs, transform
 from ._files import geo_module, replacing, writable_file
-from ._table_cells import FORMULA_START
+from .gis._crs import LON_LAT, as_crs, transform
+from .tables._cells import FORMULA_START
 
 SUFFIXES = (".gpkg", ".geojson", ".csv", ".rds")
 

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._stored import stored_as
 from .._support.checks import Array, counted, culprits, floats, frozen
+from .._support.immutable import Immutable
 from ._interpolation import Interpolator
 from ._marks import side_by_side
+from ._on_map import Spatial
 from ._points import NetworkPoints, require_points
-from ._spatial import Immutable, Spatial, restore
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -128,7 +130,7 @@ class Field(Immutable, Spatial):
 
     def __reduce__(self) -> tuple[Any, ...]:
         names = ("points", "values", "name", "method")
-        return restore, (Field, {name: getattr(self, f"_{name}") for name in names})
+        return stored_as(Field, **{name: getattr(self, f"_{name}") for name in names})
 
     def __repr__(self) -> str:
         known = self._values[~np.isnan(self._values)]

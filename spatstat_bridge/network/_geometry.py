@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from .._stored import stored_as
 from .._support.checks import Array, coordinates, floats, frozen, positive
+from .._support.immutable import Immutable
 
 
-class Unit(str):
+class Unit(Immutable, str):
     """A unit of length. It is the plural name, with the other two parts of spatstat's ``unitname``.
 
     Parameters
@@ -21,17 +23,38 @@ class Unit(str):
         One unit of the coordinates is this many of the named unit.
     """
 
-    singular: str
-    multiplier: float
+    _singular: str
+    _multiplier: float
 
     def __new__(cls, plural: str, singular: str | None = None, multiplier: float = 1.0) -> Unit:
         unit = super().__new__(cls, plural)
-        unit.singular = str(plural if singular is None else singular)
-        unit.multiplier = positive(multiplier, "multiplier")
+        unit._singular = str(plural if singular is None else singular)
+        unit._multiplier = positive(multiplier, "multiplier")
         return unit
 
+    @property
+    def singular(self) -> str:
+        """The name of one."""
+        return self._singular
+
+    @property
+    def multiplier(self) -> float:
+        """How many of the named unit make one unit of the coordinates."""
+        return self._multiplier
+
+    def __eq__(self, other: object) -> bool:
+        """Plain text is compared with the name alone."""
+        if isinstance(other, Unit) and other.multiplier != self.multiplier:
+            return False
+        return str.__eq__(self, other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = str.__hash__
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return Unit, (str(self), self.singular, self.multiplier)
+        return stored_as(Unit, plural=str(self), singular=self.singular, multiplier=self.multiplier)
 
     @property
     def label(self) -> str:
@@ -91,7 +114,7 @@ class Window:
         return self.xrange, self.yrange, *(ring.tobytes() for ring in self._rings)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Window, (self.xrange, self.yrange, self._rings)
+        return stored_as(Window, xrange=self.xrange, yrange=self.yrange, rings=self._rings)
 
     def __repr__(self) -> str:
         shape = "polygon in" if self._rings else "rectangle"

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._stored import stored_as
 from .._support.checks import (
     Array,
     coordinates,
@@ -21,13 +22,14 @@ from .._support.checks import (
     shown,
     whole,
 )
+from .._support.immutable import Immutable
 from .._support.memory import require_memory
 from ._geometry import Unit, Window
 from ._marks import as_table, copy_of, side_by_side
+from ._on_map import Spatial
 from ._points import NetworkPoints
 from ._projection import SegmentIndex
-from ._skeleton import Skeleton, adjacency, build_skeleton
-from ._spatial import Immutable, Spatial, restore
+from .distance._skeleton import Skeleton, adjacency, build_skeleton
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -262,7 +264,7 @@ class LinearNetwork(Immutable, Spatial):
         return {name: getattr(self, f"_{name}") for name in names}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return restore, (LinearNetwork, self._arguments()), {"_report": self._report}
+        return *stored_as(LinearNetwork, **self._arguments()), {"_report": self._report}
 
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, LinearNetwork) and self._fingerprint == other._fingerprint)

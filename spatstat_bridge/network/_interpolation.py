@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .._support.checks import Array, culprits
 from ._points import NetworkPoints
-from ._skeleton import adjacency
+from .distance._skeleton import adjacency
 
 
 class Interpolator:

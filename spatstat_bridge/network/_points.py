@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._stored import stored_as
 from .._support.checks import Array, counted, culprits, floats, frozen, indexes, instance, listed
+from .._support.immutable import Immutable
 from ._marks import as_table, copy_of, side_by_side
-from ._spatial import Immutable, Spatial, restore
+from ._on_map import Spatial
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -161,7 +163,7 @@ class NetworkPoints(Immutable, Spatial):
 
     def __reduce__(self) -> tuple[Any, ...]:
         names = ("network", "edge", "t", "marks", "snap_distance")
-        return restore, (NetworkPoints, {name: getattr(self, f"_{name}") for name in names})
+        return stored_as(NetworkPoints, **{name: getattr(self, f"_{name}") for name in names})
 
     def __repr__(self) -> str:
         marks = "" if self._marks is None else f", marks: {listed(self._marks.columns, 8)},"

@@ -9,15 +9,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..inference._fit_result import Fit
-from ..inference._kriging import Prediction
-from ..inference._local_result import PARAMETERS, LocalFit
-from ..inference._normal import normal_quantile
-from ..inference._validation import CrossValidation
-from ..inference._variogram import Variogram
+from ..fitting._result import Fit
+from ..local._result import PARAMETERS, LocalFit
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints
+from ..prediction._kriging import Prediction
+from ..prediction._validation import CrossValidation
+from ..prediction._variogram import Variogram
+from ..responses._gaussian import normal_quantile
 from ..simulation._cox import CoxProcess
 from ._maps import axes_or_new, literal
 

@@ -10,9 +10,10 @@ from typing import Any
 
 import pandas as pd
 
+from .._stored import stored_as
 from .._support.checks import instance, one_of, positive, whole
 from ..io._files import replacing
-from ..io._objects_from_r import R_ATTRIBUTES
+from ..io.rformat._objects_from_r import R_ATTRIBUTES
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints
@@ -120,6 +121,9 @@ class RPlot:
 
     def __init__(self, content: bytes, format: str) -> None:
         self.content, self.format = content, format
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return stored_as(RPlot, content=self.content, format=self.format)
 
     def _repr_png_(self) -> bytes | None:
         return self.content if self.format == "png" else None

@@ -10,9 +10,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..io._objects_from_r import FromR
-from ..io._objects_to_r import ToR
-from ..io._rvalue import RValue
+from ..io.rformat._objects_from_r import FromR
+from ..io.rformat._objects_to_r import ToR
+from ..io.rformat._rvalue import RValue
 from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints, require_points
 

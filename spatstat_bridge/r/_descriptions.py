@@ -10,8 +10,8 @@ from ..covariance._families import Cauchy, Erfc, Family, Hypergeometric
 from ..covariance._mixture import Mixture
 from ..covariance._model import Covariance
 from ..covariance._multivariate import MultivariateCovariance
-from ..inference._fit_result import Fit, FittedParameter, restore_fit
-from ..inference._weights import CompactWeights, GaussianWeights, NeighborWeights
+from ..fitting._result import Fit, FittedParameter, restore_fit
+from ..local._weights import CompactWeights, GaussianWeights, NeighborWeights
 from ..network._field import Field
 from ..network._points import NetworkPoints
 from ._crossing import RFunction

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._support.checks import index_base
-from ..io._rvalue import RValue, serialize, unserialize
+from ..io.rformat._rvalue import RValue, serialize, unserialize
 from ..network._graph import LinearNetwork
 from ._crossing import Incoming, Origins, Outgoing, RObject
 from ._r_terms import in_r_terms

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._support.checks import floats
 from .._support.resources import resource
-from ..io._rvalue import RValue, serialize, unserialize
+from ..io.rformat._rvalue import RValue, serialize, unserialize
 from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints
 from ._crossing import Incoming, Origins, Outgoing, RObject

@@ -10,18 +10,18 @@ import pandas as pd
 
 from .._support.memory import require_memory
 from ..covariance._multivariate import MultivariateCovariance
-from ..inference._conditional import simulate_conditional
-from ..inference._fit import fit
-from ..inference._kriging import Prediction, krige
-from ..inference._local import fit_local
-from ..inference._local_likelihood import local_log_likelihood
-from ..inference._local_result import PARAMETERS
-from ..inference._validation import CrossValidation, cross_validate
-from ..inference._variogram import variogram
+from ..fitting._fit import fit
+from ..local._fit import fit_local
+from ..local._likelihood import local_log_likelihood
+from ..local._result import PARAMETERS
 from ..network._field import Field
-from ..network._neighbors import nearest
 from ..network._points import NetworkPoints
-from ..network._resistance import resistance_distance
+from ..network.distance._neighbors import nearest
+from ..network.distance._resistance import resistance_distance
+from ..prediction._conditional import simulate_conditional
+from ..prediction._kriging import Prediction, krige
+from ..prediction._validation import CrossValidation, cross_validate
+from ..prediction._variogram import variogram
 from ..simulation._auxiliary import simulate_auxiliary
 from ..simulation._cox import simulate_lgcp
 from ..simulation._gaussian import simulate

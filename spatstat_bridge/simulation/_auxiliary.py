@@ -12,7 +12,7 @@ from .._support.memory import require_memory
 from .._support.threads import spans
 from ..network._field import Field
 from ..network._points import NetworkPoints, require_points
-from ..network._skeleton import locate
+from ..network.distance._skeleton import locate
 
 _TILE_ENTRIES = 2**16
 

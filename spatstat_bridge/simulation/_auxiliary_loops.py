@@ -4,7 +4,7 @@ import numpy as np
 
 from .._support.checks import Array
 from .._support.compiled import compiled_inner, compiled_sum
-from ..network._skeleton import Factor
+from ..network.distance._skeleton import Factor
 
 
 @compiled_inner

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._stored import Record
 from .._support.memory import require_memory
 from ..covariance._multivariate import Model, MultivariateCovariance
 from ..covariance._parameter import Parameter, Varying
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class CoxProcess:
+class CoxProcess(Record):
     """One realization of a log Gaussian Cox process.
 
     Attributes

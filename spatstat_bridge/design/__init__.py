@@ -1,0 +1,1 @@
+"""Observations, covariates and smooths: what a model is fitted to, as matrices."""

@@ -1,0 +1,1 @@
+"""Fits of the whole network: the search, the result and its summary."""

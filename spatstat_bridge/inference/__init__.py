@@ -1,1 +1,0 @@
-"""Local likelihood, whole-network fitting, prediction and validation."""

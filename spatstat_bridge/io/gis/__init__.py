@@ -1,0 +1,1 @@
+"""Networks and points from GIS files."""

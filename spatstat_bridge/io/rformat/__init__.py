@@ -1,0 +1,1 @@
+"""R's values, to and from ours."""

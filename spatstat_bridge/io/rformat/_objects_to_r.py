@@ -1,0 +1,172 @@
+"""Take our objects into the parts from which the shared R code builds spatstat's objects."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._support.checks import Array
+from ...network._field import Field
+from ...network._geometry import Unit
+from ...network._graph import LinearNetwork
+from ...network._points import NetworkPoints
+from ._columns_to_r import column_to_r, doubles_to_r
+from ._objects_from_r import R_ATTRIBUTES
+from ._rvalue import RValue, character, named_list
+
+# spatstat keeps a dense matrix of path lengths unless told not to. It is quick to make up to about here.
+MOST_DENSE_VERTICES = 1000
+
+
+class ToR:
+    """`sparse` and `pixels` override the defaults for networks and images."""
+
+    def __init__(self, sparse: bool | None = None, pixels: int | None = None) -> None:
+        self.networks: list[LinearNetwork] = []
+        self._sparse, self._pixels = sparse, pixels
+
+    def message(self, value: Any) -> RValue:
+        body = self.value(value)
+        return named_list({"value": body, "networks": RValue("list", [self.linnet(each) for each in self.networks])})
+
+    def part(self, kind: str, **items: Any) -> RValue:
+        return named_list({name: self.value(item) for name, item in items.items()}, part=character(kind))
+
+    def value(self, value: Any) -> RValue | None:
+        if value is None or isinstance(value, RValue):
+            return value
+        if isinstance(value, LinearNetwork):
+            if not any(value is each for each in self.networks):
+                self.networks.append(value)
+            return self.part("network", index=1 + [value is each for each in self.networks].index(True))
+        if isinstance(value, NetworkPoints):
+            return self._lpp(value)
+        if isinstance(value, Field):
+            return (
+                self._linim(value)
+                if value.values.ndim == 1
+                else self.value(list(map(value.replicate, range(len(value.values)))))
+            )
+        if isinstance(value, pd.DataFrame):
+            return self._table(value)
+        if isinstance(value, Mapping):
+            return named_list({str(name): self.value(item) for name, item in value.items()})
+        if isinstance(value, bytes):
+            return RValue("raw", np.frombuffer(value, np.uint8))
+        if isinstance(value, list | tuple) and not (value and all(map(np.isscalar, value))):
+            return RValue("list", [self.value(item) for item in value])
+        if np.isscalar(value) or isinstance(
+            value, list | tuple | range | np.ndarray | pd.Series | pd.api.extensions.ExtensionArray
+        ):
+            return _vector(value)
+        raise TypeError(f"a {type(value).__name__} has no counterpart in R; for a result, pass its to_frame()")
+
+    def linnet(self, network: LinearNetwork) -> RValue:
+        unit, window = network.unit or Unit("units", "unit"), network.window
+        return self.part(
+            "linnet",
+            x=network.vertices[:, 0],
+            y=network.vertices[:, 1],
+            edges=network.edges + 1,
+            xrange=window.xrange,
+            yrange=window.yrange,
+            rings=[{"x": ring[:, 0], "y": ring[:, 1]} for ring in window.rings],
+            unit=(unit.singular, str(unit)),
+            multiplier=unit.multiplier,
+            sparse=len(network.vertices) > MOST_DENSE_VERTICES if self._sparse is None else bool(self._sparse),
+            edge_data=network._edge_data,
+            vertex_data=network._vertex_data,
+            crs=_crs_text(network.crs),
+            source_crs=_crs_text(network._source_crs),
+        )
+
+    def _lpp(self, points: NetworkPoints) -> RValue:
+        places = {"x": points.x, "y": points.y, "seg": points.edge + 1, "tp": points.t}
+        return self.part(
+            "lpp", network=points.network, marks=points._marks, snap_distance=points.snap_distance, **places
+        )
+
+    def _linim(self, field: Field) -> RValue:
+        network = field.network
+        frame = np.array([network.window.xrange, network.window.yrange])
+        sides = np.ptp(frame, axis=1)
+        pixels = self._pixels or int(np.clip(10 * np.sqrt(len(network.edges)), 128, 1024))
+        columns, rows = shape = np.maximum(2, np.round(pixels * sides / sides.max())).astype(int)
+        x, y = (frame[axis, 0] + (np.arange(shape[axis]) + 0.5) * sides[axis] / shape[axis] for axis in (0, 1))
+        centres = network.project(np.column_stack([np.repeat(x, rows), np.tile(y, columns)]))
+        crossed = np.flatnonzero(np.asarray(centres.snap_distance) <= 0.501 * np.hypot(*(sides / shape)))
+        image = np.full(rows * columns, np.nan)
+        image[crossed] = _values_or_missing(field, centres[crossed])
+        samples = _even_samples(field.points, sides.max() / pixels)
+        return self.part(
+            "linim",
+            image=image.reshape(columns, rows).T,
+            samples=samples.with_marks(None),
+            values=_values_or_missing(field, samples),
+            # What R's image cannot hold rides along, to come back if the image is left unchanged.
+            sites=field.points if samples is not field.points or field.points._marks is not None else None,
+            site_values=field.values,
+            name=field.name,
+            method=field.method,
+        )
+
+    def _table(self, table: pd.DataFrame) -> RValue:
+        columns, notes = [], []
+        for name, column in table.items():
+            try:
+                if not isinstance(name, str):
+                    raise TypeError("R's column names are text; rename it")
+                value, note = column_to_r(column)
+            except (TypeError, ValueError) as error:
+                raise type(error)(f"column {name!r}: {error}") from None
+            columns.append(value)
+            notes.append(note)
+        return self.part(
+            "table",
+            names=character(*table.columns),
+            columns=RValue("list", columns),
+            notes=character(*notes),
+            count=len(table),
+            rows=character(*table.index) if len(table) and table.index.inferred_type == "string" else None,
+            attributes=table.attrs.get(R_ATTRIBUTES),
+        )
+
+
+def _vector(value: Any) -> RValue:
+    if isinstance(value, np.ndarray):
+        flat = value.ravel(order="F")
+        vector = doubles_to_r(flat) if flat.dtype.kind == "f" else column_to_r(flat)[0]
+        if value.ndim > 1:
+            vector.attributes["dim"] = RValue("integer", np.array(value.shape))
+        return vector
+    if isinstance(value, int) and 2**31 <= abs(value) <= 2**53:
+        value = float(value)
+    vector = column_to_r([value] if np.isscalar(value) else value)[0]
+    if isinstance(value, pd.Series) and value.index.inferred_type == "string":
+        vector.attributes["names"] = character(*value.index)
+    return vector
+
+
+def _crs_text(crs: Any) -> str | None:
+    return None if crs is None else crs.to_wkt() if hasattr(crs, "to_wkt") else str(crs)
+
+
+def _values_or_missing(field: Field, points: NetworkPoints) -> Array:
+    covered = field._interpolator.covered_edges[points.edge]
+    values = np.full(len(points), np.nan)
+    values[covered] = field(points[covered])
+    return values
+
+
+def _even_samples(sites: NetworkPoints, pixel: float) -> NetworkPoints:
+    """spatstat integrates by the plain mean on each edge, so its samples must be evenly spaced."""
+    network = sites.network
+    counts = np.bincount(sites.edge, minlength=len(network.edges))
+    if counts.all():
+        even = network._cell_midpoints(counts)
+        if np.allclose(sites.t[np.lexsort((sites.t, sites.edge))], even.t, rtol=0, atol=1e-9):
+            return sites
+    return network._cell_midpoints(np.maximum(8 * counts, np.ceil(network.lengths / pixel).astype(np.int64)))

@@ -1,0 +1,165 @@
+"""The weighted local likelihood, from one factorization.
+
+With the observations ordered by distance, Σ = LLᵀ and z = L⁻¹x, the k-th increment of the log-likelihood is
+-½ log 2π - log Lₖₖ - ½ zₖ².
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.checks import Array, instance
+from ..covariance._families import Family
+from ..covariance._model import Covariance
+from ..design._observations import Observations, groups_by_pattern
+from ..network._field import Field
+from ..network._points import NetworkPoints, require_points
+from ..network.distance._resistance import resistance_distance
+from ..solvers._linear_algebra import LOG_2PI, cholesky_in_place, solve_lower, unpack
+from ._neighborhoods import Neighborhood
+from ._weights import Weights, require_weights, weigh
+
+
+def local_log_likelihood(data: Field, target: NetworkPoints, model: Covariance, weights: Weights) -> float:
+    """W = Σₖ λₖ (Lik(Nₖ) - Lik(Nₖ₋₁)), where Nₖ is the k observations nearest to the target.
+
+    The mean is zero, and replicates add up.
+
+    Parameters
+    ----------
+    target
+        One point.
+    model
+        The covariance under which the likelihoods are taken; in the paper, a stationary one.
+    weights
+        `CompactWeights`, `GaussianWeights`, `NeighborWeights`, or a function from distances to weights.
+    """
+    observations = Observations(data)
+    if len(require_points(target, "target", data.network)) != 1:
+        raise ValueError(f"target must be one point, not {len(target)}; index it, as in targets[0]")
+    sites = instance(model, Covariance, "model")._sites(observations.points)
+    observations.require_distinct(sites.nugget)
+    distance = resistance_distance(target, observations.points)[0]
+    order = np.argsort(distance, kind="stable")
+    weight = weigh(require_weights(weights), distance[order])
+    if not len(weight):
+        raise ValueError("no observation has any weight at this target; widen the weights")
+    order, total = order[: len(weight)], 0.0
+    for rows, replicates in groups_by_pattern(observations.values[order]):
+        factor = cholesky_in_place(sites.take(order[rows]).matrix())
+        z = solve_lower(factor, observations.values[np.ix_(order[rows], replicates)])
+        total -= weight[rows] @ (LOG_2PI / 2 + np.log(factor.diagonal())[:, None] + z**2 / 2).sum(axis=1)
+    return float(total)
+
+
+class Block(NamedTuple):
+    """The part of a neighbourhood that some replicates observe."""
+
+    weights: Array
+    distances: Array
+    values: Array
+    design: Array
+    replicates: Array
+
+
+def blocks_of(neighborhood: Neighborhood) -> list[Block]:
+    distances = unpack(neighborhood.distances, len(neighborhood.weights))
+    return [
+        Block(
+            neighborhood.weights[rows] / neighborhood.weights.max(),
+            distances if len(rows) == len(distances) else distances[np.ix_(rows, rows)],
+            neighborhood.values[np.ix_(rows, replicates)],
+            neighborhood.design[rows],
+            replicates,
+        )
+        for rows, replicates in groups_by_pattern(neighborhood.values)
+    ]
+
+
+class LocalEvaluation:
+    """W for a stationary model, with the mean's coefficients at their weighted least-squares values.
+
+    `log_determinant` and `squares` have one entry when pooled, and else one for each replicate of the one block.
+    """
+
+    def __init__(
+        self, blocks: list[Block], family: Family, a: float, variance: float, nugget: float, pool: bool
+    ) -> None:
+        self._blocks, self._family, self._a, self._variance, self._nugget = blocks, family, a, variance, nugget
+        self.factors, self.residuals, designs = [], [], []
+        for block in blocks:
+            matrix = family._correlation(block.distances * (1 / a))
+            if variance != 1:
+                matrix *= variance
+            np.fill_diagonal(matrix, variance + nugget)
+            self.factors.append(cholesky_in_place(matrix))
+            self.residuals.append(solve_lower(self.factors[-1], block.values))
+            if block.design.size:
+                designs.append(solve_lower(self.factors[-1], block.design))
+        self.coefficients = self._remove_mean(designs, pool) if designs else np.zeros((0, 1))
+        self.total_weight = self.log_determinant = 0.0
+        self.squares = np.zeros(1)
+        for block, factor, z in zip(blocks, self.factors, self.residuals, strict=True):
+            repeats = z.shape[1] if pool else 1
+            self.total_weight += repeats * block.weights.sum()
+            self.log_determinant += 2 * repeats * block.weights @ np.log(factor.diagonal())
+            self.squares = self.squares + ((block.weights @ z**2).sum() if pool else block.weights @ z**2)
+
+    def _remove_mean(self, designs: list[Array], pool: bool) -> Array:
+        normal, right = 0.0, 0.0
+        for block, design, z in zip(self._blocks, designs, self.residuals, strict=True):
+            weighted = design.T * block.weights
+            normal = normal + (z.shape[1] if pool else 1) * weighted @ design
+            right = right + weighted @ (z.sum(axis=1, keepdims=True) if pool else z)
+        # A covariate can be constant within one neighbourhood, so the system may be singular.
+        coefficients = np.linalg.lstsq(normal, right, rcond=1e-11)[0]
+        for design, z in zip(designs, self.residuals, strict=True):
+            z -= design @ coefficients
+        return coefficients
+
+    @property
+    def values(self) -> Array:
+        return -(self.total_weight * LOG_2PI + self.log_determinant + self.squares) / 2
+
+    @property
+    def value(self) -> float:
+        return float(self.values.sum())
+
+    @property
+    def profiled_values(self) -> Array:
+        """W when the covariance is rescaled by its best factor, `squares / total_weight`."""
+        scale = np.maximum(self.squares / self.total_weight, 1e-300)
+        return -(self.total_weight * (LOG_2PI + 1 + np.log(scale)) + self.log_determinant) / 2
+
+    def _increments(self, block: Block, factor: Array, free: list[int]) -> list[Array]:
+        """L⁻¹ ∂L for each free one of (log a, log variance, log nugget)."""
+        size = len(factor)
+
+        def whitened(matrix: Array) -> Array:
+            return solve_lower(factor, solve_lower(factor, matrix).T)
+
+        ratio = block.distances / self._a
+        noise = self._nugget * whitened(np.eye(size)) if self._nugget and free[-1] > 0 else 0.0
+        by_parameter = (
+            lambda: self._variance * whitened(self._family._slope(ratio, self._family._correlation(ratio))),
+            lambda: np.eye(size) - noise,
+            lambda: noise,
+        )
+        halved = np.tri(size) - np.eye(size) / 2
+        return [by_parameter[parameter]() * halved for parameter in free]
+
+    def derivatives(self, free: list[int]) -> tuple[Array, Array, Array]:
+        """The gradient of W, its expected curvature, and the gradient's variance under the model."""
+        gradient, moments = np.zeros(len(free)), np.zeros((2, len(free), len(free)))
+        for block, factor, z in zip(self._blocks, self.factors, self.residuals, strict=True):
+            increments = self._increments(block, factor, free)
+            powers = z.shape[1] * np.stack([block.weights, block.weights**2])
+            for i, first in enumerate(increments):
+                gradient[i] += block.weights @ (z * (first @ z) - first.diagonal()[:, None]).sum(axis=1)
+                for j, second in enumerate(increments[: i + 1]):
+                    per_row = np.einsum("kj,kj->k", first, second) + first.diagonal() * second.diagonal()
+                    moments[:, i, j] += powers @ per_row
+                    moments[:, j, i] = moments[:, i, j]
+        return gradient, moments[0], moments[1]

@@ -1,0 +1,15 @@
+"""Behaviour shared by networks, points, fields and results."""
+
+from __future__ import annotations
+
+from typing import Any
+
+
+class Spatial:
+    """Something with a place on the map: it has a `network`, and a `to_frame()` that starts with coordinates."""
+
+    def to_geodataframe(self, crs: Any = None) -> Any:
+        """The rows of ``to_frame()`` with their geometry, in `crs` if given. "source" means the CRS read."""
+        from ..io._write import to_geodataframe
+
+        return to_geodataframe(self, crs)

@@ -1,0 +1,1 @@
+"""Resistance distances, shortest paths and nearest neighbours."""

@@ -1,0 +1,57 @@
+"""Shortest-path distances."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from ..._support.checks import Array
+from ..._support.threads import spans
+from .._points import NetworkPoints
+from ._resistance import empty_matrix
+from ._skeleton import Skeleton, adjacency, locate
+
+
+def geodesic_distance(points: NetworkPoints, others: NetworkPoints | None = None) -> Array:
+    """The length of the shortest path between points: a matrix, infinite between components."""
+    columns, out = empty_matrix(points, others)
+    ShortestPaths(columns).fill(points, out)
+    if others is None:  # The two directions add up the same lengths in a different order.
+        for span in spans(len(points), 256):
+            out[span] = np.minimum(out[span], out[:, span].T)
+    return out
+
+
+class ShortestPaths:
+    """Distances to a fixed set of points, at the cost of one search from each source."""
+
+    def __init__(self, columns: NetworkPoints) -> None:
+        self._skeleton = columns.network._skeleton
+        self._graph, self._columns = _junction_graph(self._skeleton), locate(columns)
+
+    def fill(self, sources: NetworkPoints, out: Array) -> Array:
+        from scipy.sparse.csgraph import dijkstra
+
+        skeleton, rows, columns = self._skeleton, locate(sources), self._columns
+        near_end, far_end = skeleton.chain_ends[columns.chain].T
+        rest = skeleton.chain_length[columns.chain] - columns.position
+        order = np.argsort(rows.chain, kind="stable")
+        for span in spans(len(sources), 2**20 // (len(rest) + self._graph.shape[0])):
+            block = rows.take(order[span])
+            junctions, slot = np.unique(skeleton.chain_ends[block.chain], return_inverse=True)
+            first, second = dijkstra(self._graph, indices=junctions)[slot.reshape(-1, 2).T]
+            position = block.position[:, None]
+            reach = np.minimum(first + position, second + (skeleton.chain_length[block.chain, None] - position))
+            around = np.minimum(reach[:, near_end] + columns.position, reach[:, far_end] + rest)
+            direct = np.where(block.chain[:, None] == columns.chain, abs(position - columns.position), np.inf)
+            out[order[span]] = np.minimum(around, direct)
+        return out
+
+
+def _junction_graph(skeleton: Skeleton) -> sparse.csr_array:
+    """Of parallel chains, only the shortest counts."""
+    count = len(skeleton.factor.parent)
+    by_length = np.argsort(skeleton.chain_length)
+    ends = skeleton.chain_ends[by_length]
+    shortest = by_length[np.unique(ends.min(axis=1) * count + ends.max(axis=1), return_index=True)[1]]
+    return adjacency(skeleton.chain_ends[shortest], skeleton.chain_length[shortest], count)

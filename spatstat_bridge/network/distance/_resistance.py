@@ -1,0 +1,100 @@
+"""Resistance distances: matrices and pairs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._support.checks import Array
+from ..._support.memory import require_memory
+from ..._support.threads import spans, thread_each
+from .._points import NetworkPoints, concatenate, require_points
+from ._embedding import embed, runs_of
+from ._neighbors import NeighborIndex
+from ._skeleton import locate
+
+_BLOCK_ENTRIES = 2**19
+_TILE_COLUMNS = 128
+_PAIRS_AT_A_TIME = 10_000
+
+
+def empty_matrix(points: NetworkPoints, others: NetworkPoints | None) -> tuple[NetworkPoints, Array]:
+    """Check the arguments of a distance matrix. Gives the columns' points and room for the result."""
+    require_points(points, "points")
+    others = points if others is None else require_points(others, "others", points.network)
+    require_memory(
+        1.1 * len(points) * len(others),
+        f"a {len(points):,} x {len(others):,} matrix",
+        "take blocks of rows, or find nearest neighbours with nearest()",
+    )
+    return others, np.empty((len(points), len(others)))
+
+
+def resistance_distance(points: NetworkPoints, others: NetworkPoints | None = None, *, paired: bool = False) -> Array:
+    """The electrical resistance between points, when every edge is a wire of one unit per unit of length.
+
+    It is exact, equals the shortest path on a tree, and is infinite between components.
+
+    Parameters
+    ----------
+    points, others
+        The rows and the columns. Without `others`, the columns are `points`.
+    paired
+        Give only the distance from each point to the one at the same index of `others`, as a vector.
+    """
+    if paired:
+        require_points(points, "points")
+        return _paired_distances(points, require_points(others, "others", points.network))
+    others, out = empty_matrix(points, others)
+    if out.size:
+        _fill(points, others, out)
+    return out
+
+
+def _fill(points: NetworkPoints, others: NetworkPoints, out: Array) -> None:
+    from . import _embedding_loops as loops
+
+    skeleton = points.network._skeleton
+    places = other_places = locate(points)
+    rows, row_anchors = columns, column_anchors = embed(skeleton, places, share_junctions=True)
+    if others is not points:
+        other_places = locate(others)
+        columns, column_anchors = embed(skeleton, other_places, share_junctions=True)
+
+    longest_path = max(np.diff(anchors.start).max() for anchors in (row_anchors, column_anchors))
+
+    def table_for(chosen: Array) -> Array:
+        table = np.empty((len(chosen), len(column_anchors.node)))
+
+        def fill(span: slice) -> None:
+            scratch = np.empty((_TILE_COLUMNS + 1, longest_path + 1)), np.empty(_TILE_COLUMNS, np.int64)
+            loops.anchor_table(skeleton.factor, row_anchors, chosen[span], column_anchors, table[span], *scratch)
+
+        thread_each(fill, spans(len(chosen), 2**16 // table.shape[1] + 64))
+        return table
+
+    # With few anchors, one table serves every block of rows.
+    anchor_count = len(row_anchors.node)
+    small = anchor_count * len(column_anchors.node) <= max(out.size // 10, _BLOCK_ENTRIES // 2)
+    whole_table = table_for(np.arange(anchor_count)) if small else None
+    both_sides = places, rows, other_places, columns, runs_of(columns, rows.run_chain)
+
+    def fill_block(span: slice) -> None:
+        first_run, last_run = rows.run[rows.order[[span.start, span.stop - 1]]]
+        table, slots = whole_table, rows.run_anchors[first_run : last_run + 1]
+        if table is None:
+            chosen, slots = np.unique(slots, return_inverse=True)
+            table, slots = table_for(chosen), slots.reshape(-1, 2)
+        work = np.empty((5, len(others)))
+        loops.expand_table(table, slots, first_run, span.start, span.stop, *both_sides, out, work)
+
+    thread_each(fill_block, spans(len(points), max(8, _BLOCK_ENTRIES // len(others))))
+
+
+def _paired_distances(points: NetworkPoints, others: NetworkPoints) -> Array:
+    if len(points) != len(others):
+        raise ValueError(f"paired distances need equally many points, not {len(points)} and {len(others)}")
+    out = np.empty(len(points))
+    for span in spans(len(points), _PAIRS_AT_A_TIME):
+        index = NeighborIndex(concatenate([points[span], others[span]]))
+        out[span] = index.among(np.arange(2 * len(out[span])).reshape(2, -1).T)[:, 1]
+    return out

@@ -1,0 +1,1 @@
+"""Kriging, conditional simulation, validation and variograms."""

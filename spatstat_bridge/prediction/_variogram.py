@@ -1,0 +1,127 @@
+"""The empirical variogram in resistance distance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._stored import Record
+from .._support.checks import Array, floats, instance, is_number, positive, warn, whole
+from .._support.threads import spans
+from ..covariance._model import Covariance
+from ..design._observations import Observations
+from ..network._field import Field
+from ..network.distance._resistance import resistance_distance
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_SITES = 10_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Variogram(Record):
+    """One entry for each bin that holds a pair.
+
+    Attributes
+    ----------
+    distance, semivariance, pairs
+        The mean distance, half the mean squared difference, and the pairs counted over all replicates.
+    model
+        The model's semivariance averaged over the same pairs, or None.
+    unit
+        The unit of distance.
+    """
+
+    distance: Array
+    semivariance: Array
+    pairs: Array
+    model: Array | None
+    unit: str
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each bin."""
+        table = pd.DataFrame({"distance": self.distance, "semivariance": self.semivariance, "pairs": self.pairs})
+        return table if self.model is None else table.assign(model=self.model)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the bins, with the model's curve over them."""
+        from ..plotting._results import plot_variogram
+
+        return plot_variogram(self, ax)
+
+    def __repr__(self) -> str:
+        return f"Variogram, distances in {self.unit}\n{self.to_frame().to_string(index=False)}"
+
+
+def variogram(
+    data: Field, bins: Any = 15, max_distance: float | None = None, *, model: Covariance | None = None
+) -> Variogram:
+    """Half the mean squared difference between observations, by their resistance distance.
+
+    Past 10,000 sites a random sample of that many is used, with a warning.
+
+    Parameters
+    ----------
+    bins
+        The number of equal bins, or their edges.
+    max_distance
+        Where equal bins end. By default they hold about nine pairs in ten.
+    model
+        A covariance to compare with. It may be non-stationary: it is averaged over each bin's pairs.
+    """
+    observations = Observations(data)
+    chosen = np.random.default_rng(0).permutation(len(observations.points))
+    if len(chosen) > _MOST_SITES:
+        warn(f"the variogram uses a random {_MOST_SITES:,} of the {len(chosen):,} sites")
+    points, values = observations.points[chosen[:_MOST_SITES]], observations.values[chosen[:_MOST_SITES]]
+    edges = _bin_edges(bins, max_distance, resistance_distance(points[:1000]))
+    sites = None if model is None else instance(model, Covariance, "model")._sites(points)
+    seen = (~np.isnan(values)).astype(float)
+    values = np.nan_to_num(values - np.nanmean(values))
+
+    totals = np.zeros((4, len(edges) - 1))
+    for span in spans(len(points), 2**21 // len(points)):
+        distance = resistance_distance(points[span], points[: span.stop])
+        row, column = np.nonzero(
+            np.tri(len(distance), span.stop, span.start - 1, dtype=bool)
+            & (distance <= edges[-1])
+            & (distance >= edges[0])
+        )
+        distance, earlier = distance[row, column], slice(span.stop)
+        pairs = (seen[span] @ seen[earlier].T)[row, column]
+        squares = (
+            values[span] ** 2 @ seen[earlier].T
+            + seen[span] @ values[earlier].T ** 2
+            - 2 * values[span] @ values[earlier].T
+        )
+        expected = np.zeros(len(row))
+        if sites is not None:
+            variance, own = sites.sd**2 + sites.nugget, row + span.start
+            expected = (variance[own] + variance[column]) / 2 - sites.between(own, sites, column, distance)
+        label = np.searchsorted(edges[1:-1], distance, side="right")
+        for total, weights in zip(
+            totals, (pairs, pairs * distance, squares[row, column] / 2, pairs * expected), strict=True
+        ):
+            total += np.bincount(label, weights, len(total))
+    counts, *sums = totals[:, totals[0] > 0]
+    distance, semivariance, expected = (each / counts for each in sums)
+    return Variogram(
+        distance, semivariance, counts.astype(int), None if model is None else expected, data.network._unit_label
+    )
+
+
+def _bin_edges(bins: Any, max_distance: float | None, sample: Array) -> Array:
+    if not is_number(bins):
+        edges = floats(bins, "bins")
+        if edges.ndim != 1 or len(edges) < 2 or not (np.diff(edges) > 0).all() or not np.isfinite(edges).all():
+            raise ValueError("bins must be a number of bins, or their edges in increasing order")
+        return edges
+    sample = sample[np.isfinite(sample) & (sample > 0)]
+    if not len(sample):
+        raise ValueError("too few observations: a variogram needs two different sites in one component")
+    end = np.quantile(sample, 0.9) if max_distance is None else positive(max_distance, "max_distance")
+    return np.linspace(0, end, whole(bins, "bins") + 1)

@@ -1,0 +1,1 @@
+"""Solves, determinants and variances for a kernel plus noise: dense, or by Vecchia's approximation."""
