@@ -9,7 +9,8 @@ demo:
 	$(BIN)/spatstat-bridge demo
 
 LINT := $(BIN)/ruff check . && $(BIN)/ruff format --check . && $(BIN)/mypy
-PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+# Each worker has a core, on which more threads of BLAS would only queue.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 quick:
 	@bash scripts/setup.sh quick

@@ -10,6 +10,7 @@ from .covariance._families import Cauchy, Erfc, Hypergeometric
 from .covariance._mixture import Mixture
 from .covariance._model import Covariance
 from .covariance._multivariate import MultivariateCovariance
+from .covariance._resistance import Resistance
 from .fitting._fit import fit
 from .fitting._result import Fit
 from .io._write import write
@@ -29,7 +30,8 @@ from .network.distance._geodesic import geodesic_distance
 from .network.distance._neighbors import nearest
 from .network.distance._resistance import resistance_distance
 from .prediction._conditional import simulate_conditional
-from .prediction._kriging import Prediction, krige
+from .prediction._kriging import krige
+from .prediction._result import Prediction
 from .prediction._validation import CrossValidation, cross_validate
 from .prediction._variogram import Variogram, variogram
 from .r._calls import from_r, to_r
@@ -58,6 +60,7 @@ __all__ = [
     "NetworkPoints",
     "NetworkReport",
     "Prediction",
+    "Resistance",
     "Unit",
     "Variogram",
     "Window",

@@ -16,7 +16,7 @@ from ._support.checks import positive
 _HOMES = {
     "restore": "._stored",
     "restore_fit": ".fitting._result",
-    "FittedParameter": ".fitting._result",
+    "FittedParameter": ".fitting._fitted",
     "Summary": ".fitting._summary",
     "RPlot": ".r",
 }

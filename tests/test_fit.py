@@ -7,7 +7,6 @@ from references import scattered
 from scipy import optimize, stats
 
 import spatstat_bridge as sb
-from spatstat_bridge.fitting._problem import Likelihood
 
 
 @pytest.fixture(scope="module")
@@ -45,37 +44,11 @@ def test_stationary_fit_matches_a_general_optimizer(data, family, reml):
     np.testing.assert_allclose(table["std_error"][:2], np.sqrt(spread.diagonal()))
 
     def loss(logs):
-        return -literal_likelihood(data, sb.Covariance(*np.exp(logs[:2]), family, np.exp(logs[2])), design, reml)[0]
+        model = sb.Covariance(*np.exp(logs[:2]), family, np.exp(logs[2]))
+        return -literal_likelihood(data, model, design, reml)[0] - logs[2] / 2
 
-    assert optimize.minimize(loss, table["estimate"][2:].to_numpy(), method="L-BFGS-B").fun > -value - 1e-3
-
-
-@pytest.mark.filterwarnings("ignore:.*missing", "ignore:.*did not converge")
-@pytest.mark.parametrize("neighbors", [None, 5])
-@pytest.mark.parametrize("reml", [False, True])
-def test_gradient_matches_differences(data, neighbors, reml):
-    values = data.values.copy()
-    values[0, ::9] = np.nan
-    fit = sb.fit(sb.Field(data.points, values), data.points.y, family=sb.Cauchy(shape=0.8), reml=reml, max_iterations=1)
-    likelihood, rng = Likelihood(fit._problem, neighbors), np.random.default_rng(0)
-    theta = fit._solution.theta + 0.2 * rng.standard_normal(len(fit._solution.theta))
-    gradient, _ = likelihood.differentiate(likelihood.evaluate(theta))
-    for direction in rng.standard_normal((4, len(theta))):
-        above, below = (likelihood.evaluate(theta + step * direction).value for step in (1e-5, -1e-5))
-        assert gradient @ direction == pytest.approx((above - below) / 2e-5, rel=1e-5)
-
-
-@pytest.mark.parametrize("neighbors", [None, 149])
-def test_information_is_the_trace_formula(data, neighbors):
-    problem = sb.fit(data, varying=dict.fromkeys(["a", "variance", "nugget"], lambda p: p.x))._problem
-    likelihood, theta = Likelihood(problem, neighbors), np.array([5, 0.5, 1, -0.3, -1, 0.2])
-    inverse = np.linalg.inv(problem.sites(theta).matrix())
-    moves = [
-        inverse @ (problem.sites(theta + step).matrix() - problem.sites(theta - step).matrix()) / 2e-5
-        for step in 1e-5 * np.eye(6)
-    ]
-    expected = [[np.trace(first @ second) for first in moves] for second in moves]
-    np.testing.assert_allclose(likelihood.differentiate(likelihood.evaluate(theta))[1], expected, rtol=1e-5, atol=1e-6)
+    logs = table["estimate"][2:].to_numpy()
+    assert optimize.minimize(loss, logs, method="L-BFGS-B").fun > loss(logs) - 1e-3
 
 
 def test_units_do_not_matter(data):

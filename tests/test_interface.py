@@ -13,7 +13,9 @@ def breaks(released, current):
     """What a caller of the released interface would now trip over."""
     found = [f"{name} is gone" for name in released if name not in current]
     for name in released.keys() & current.keys():
-        before, now = released[name], current[name]
+        before = released[name]
+        # An argument may gain a default.
+        now = [each.split(" = ")[0] if each.split(" = ")[0] in before else each for each in current[name]]
         found += [f"{name}: {each} is gone or changed" for each in before if each not in now]
         in_order = [each for each in before if not any(word in each for word in ("keyword_only", "var_keyword", "..."))]
         if now[: len(in_order)] != before[: len(in_order)] and set(before) <= set(now):
@@ -40,6 +42,7 @@ def test_r(release, r_package_environment):
     ("now", "count"),
     [
         ({"f": ["x", "y = 1", "z = 2"], "g": []}, 0),
+        ({"f": ["x = 0", "y = 1"]}, 0),
         ({}, 1),
         ({"f": ["x"]}, 1),
         ({"f": ["x", "y = 2"]}, 1),

@@ -12,8 +12,8 @@ import pytest
 from references import lattice, scattered
 
 import spatstat_bridge as sb
-from spatstat_bridge.fitting._problem import Likelihood
-from spatstat_bridge.solvers._vecchia import VecchiaLikelihood
+from spatstat_bridge.fitting._likelihood import Likelihood
+from spatstat_bridge.solvers._vecchia import Conditioning
 
 MODEL = sb.Covariance(3, nugget=0.1)
 
@@ -32,7 +32,7 @@ def test_vecchia_with_all_neighbours_is_the_exact_fit(islands):
 
 def test_vecchia_conditions_on_the_nearest_earlier_sites(large):
     points = large.points[:700]
-    groups, distance = VecchiaLikelihood(points, 8).groups, sb.resistance_distance(points)
+    groups, distance = Conditioning(points, 8).groups, sb.resistance_distance(points)
     rank = np.argsort(np.random.default_rng(0).permutation(700))
     expected = np.sort(np.where(rank < rank[:, None], distance, np.inf))[:, :8]
     found = np.where(groups >= 0, np.take_along_axis(distance, groups, 1), np.inf)[:, :8]
@@ -46,8 +46,8 @@ def test_large_data_move_to_vecchia_and_say_so(large):
     assert "Vecchia's approximation with 30" in fit.summary()
     table = fit.summary().table.iloc[1:]
     assert (np.abs(table["estimate"] - np.log([3, 1, 0.1])) < 4 * table["std_error"]).all()
-    dense = Likelihood(fit._problem, None)
-    information = dense.differentiate(dense.evaluate(fit._solution.theta))[1]
+    dense = Likelihood(fit._problem, "all")
+    information = dense.differentiate(dense.evaluate(fit._solution.theta), np.ones(3, bool))[1]
     np.testing.assert_allclose(table["std_error"], np.sqrt(np.linalg.inv(information).diagonal()), rtol=0.2)
 
     new = scattered(large.network.largest_component(), 50, seed=1)

@@ -10,6 +10,7 @@ from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -35,9 +36,9 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def culprits(bad: Array, noun: str, plural: str | None = None) -> str:
-    """Name the true entries of a mask: "edge 3", or "edges 3, 8"."""
-    where = np.flatnonzero(bad) + index_base.get()
+def culprits(bad: Any, noun: str, plural: str | None = None) -> str:
+    """Name the rows of a mask that have a true entry: "edge 3", or "edges 3, 8"."""
+    where = np.unique(np.nonzero(np.atleast_1d(bad))[0]) + index_base.get()
     return f"{noun if len(where) == 1 else plural or noun + 's'} {listed(where)}"
 
 
@@ -65,7 +66,20 @@ def floats(values: Any, name: str) -> Array:
             values = values.to_numpy(dtype=float, na_value=np.nan)
         return np.array(values, dtype=float, order="C")
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold real numbers ({error})") from None
+        raise ValueError(f"{name} must hold real numbers ({stray_words(values) or error})") from None
+
+
+def stray_words(values: Any, points: int | None = None) -> str:
+    """Name the text in a column that is not a number, as in "'n/a' at point 3"; or nothing."""
+    if not isinstance(values, pd.Series) or values.dtype.kind != "O":
+        return ""
+    cells = values.astype(object)
+    stray = (cells.notna() & pd.to_numeric(cells, errors="coerce").isna()).to_numpy()
+    if not stray.any():
+        return ""
+    # A column may hold the `points` once for each replicate.
+    where = culprits(stray.reshape(-1, points or len(stray)).T, "point")
+    return f"{listed(dict.fromkeys(map(repr, cells[stray])))} at {where}"
 
 
 def coordinates(xy: Any, name: str, noun: str, plural: str | None = None) -> Array:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
-from ..fitting._fit import fit
-from ..local._result import PARAMETERS
+from ..design._readings import Readings
+from ..fitting._fit import PARAMETERS, fit
 from . import _in_out as in_out
 from . import _options as options
 
@@ -22,7 +22,13 @@ def register(commands: Any) -> None:
     varying = parser.add_mutually_exclusive_group()
     varying.add_argument("--varying", nargs="+", choices=PARAMETERS, default=PARAMETERS, help="default: all three")
     varying.add_argument("--stationary", action="store_true", help="let no parameter vary")
-    for name in ("variance", "nugget", "mean"):
+    parser.add_argument(
+        "--nugget",
+        type=_nugget,
+        metavar="VALUE",
+        help="fix it, or name a column of error variances (default: estimate)",
+    )
+    for name in ("variance", "mean"):
         parser.add_argument(
             f"--{name}", type=options.number_or_estimate, metavar="VALUE", help="fix it (default: estimate)"
         )
@@ -31,9 +37,16 @@ def register(commands: Any) -> None:
         "--neighbors", type=options.number_or_name, metavar="N", help="for Vecchia's approximation, or 'all'"
     )
     parser.add_argument("--include-nugget", action="store_true", help="predict new observations, not the field")
+    parser.add_argument(
+        "--refit", type=int, metavar="FOLDS", help="score by fitting again without each fold of sites: slower, and fair"
+    )
     options.add_family(parser)
     options.add_sites(parser)
     options.add_outputs(parser)
+
+
+def _nugget(text: str) -> float | str | None:
+    return None if text == "estimate" else options.number_or_name(text)
 
 
 def _run(arguments: Namespace) -> None:
@@ -41,7 +54,7 @@ def _run(arguments: Namespace) -> None:
     data, sites = in_out.measurements(network, arguments), in_out.sites(network, arguments)
     for name in arguments.covariates or ():
         try:
-            sites.column(name)
+            Readings.of(data).at(sites).column(name)
         except ValueError:
             raise ValueError(
                 f"covariate {name!r} is unknown where to predict; use an edge attribute, or --at points with it"
@@ -60,6 +73,6 @@ def _run(arguments: Namespace) -> None:
     print(fitted.summary())
     in_out.save(arguments, fitted.predict(sites, include_nugget=arguments.include_nugget))
     try:
-        print(fitted.cross_validate("sites"))
+        print(fitted.cross_validate(arguments.refit or "sites", refit=arguments.refit is not None))
     except ValueError as error:
         print(f"No cross-validation: {error}")

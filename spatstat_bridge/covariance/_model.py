@@ -10,11 +10,9 @@ from .._stored import stored_as
 from .._support.checks import Array, floats, is_number
 from .._support.immutable import Immutable
 from ..network._points import NetworkPoints, require_points
-from ._families import Cauchy, Family, require_family
+from ._families import Family, require_family
 from ._parameter import Parameter, Varying
-from ._sites import Sites
-
-DEFAULT_FAMILY = Cauchy()
+from ._resistance import DEFAULT_FAMILY, ResistanceSites
 
 
 class Covariance(Immutable):
@@ -31,7 +29,8 @@ class Covariance(Immutable):
     family
         The mixing measure F. For ``Cauchy(shape=ν)`` every ½ above becomes ν.
     nugget
-        The variance of independent noise on each observation.
+        The variance of independent noise on each observation. It may also name a mark. A Field on the data's
+        own points gives each reading its own, also where they share a site.
     b
         In place of `variance`.
     """
@@ -41,7 +40,7 @@ class Covariance(Immutable):
         a: Varying,
         variance: Varying | None = None,
         family: Family = DEFAULT_FAMILY,
-        nugget: Varying = 0.0,
+        nugget: Varying | str = 0.0,
         *,
         b: Varying | None = None,
     ) -> None:
@@ -52,7 +51,7 @@ class Covariance(Immutable):
             Parameter(b, "b") if b is not None else Parameter(1.0 if variance is None else variance, "variance")
         )
         self._family = require_family(family)
-        self._nugget = Parameter(nugget, "nugget", "zero or more")
+        self._nugget = Parameter.nugget(nugget)
 
     @property
     def family(self) -> Family:
@@ -79,7 +78,9 @@ class Covariance(Immutable):
     def __call__(self, points: NetworkPoints, others: NetworkPoints | None = None) -> Array:
         """The covariance matrix. With no `others`, the nugget is on its diagonal."""
         sites = self._sites(points)
-        return sites.matrix(None if others is None else self._sites(require_points(others, "others", points.network)))
+        if others is None:
+            return sites.matrix(noise=self._nugget(points))
+        return sites.matrix(self._sites(require_points(others, "others", points.network)))
 
     def local_correlation(self, distance: Any, points: NetworkPoints | None = None) -> Array:
         """Correlation against distance near each point: a row for each. A constant a needs no points."""
@@ -100,13 +101,16 @@ class Covariance(Immutable):
     def _b_per_variance(self, a: Array) -> Array:
         return a**self._family._power / self._family._mass
 
-    def _sites(self, points: NetworkPoints) -> Sites:
-        a, scale = self._a(points), self._scale(points)
-        sd = np.sqrt(scale if self._scale.name == "variance" else scale / self._b_per_variance(a))
-        variable = np.zeros(len(a), np.int64)
-        return Sites(points.with_marks(None), a, sd, self._nugget(points), variable, self._family, np.ones((1, 1)))
+    @property
+    def _noises(self) -> tuple[Parameter, ...]:
+        return (self._nugget,)
 
-    def _variable_sites(self, variable: int, points: NetworkPoints) -> Sites:
+    def _sites(self, points: NetworkPoints, or_missing: bool = False) -> ResistanceSites:
+        a, scale = self._a(points, or_missing), self._scale(points, or_missing)
+        sd = np.sqrt(scale if self._scale.name == "variance" else scale / self._b_per_variance(a))
+        return ResistanceSites.of_one_variable(points.with_marks(None), a, sd, self._family)
+
+    def _variable_sites(self, variable: int, points: NetworkPoints) -> ResistanceSites:
         return self._sites(points)
 
     def __reduce__(self) -> tuple[Any, ...]:

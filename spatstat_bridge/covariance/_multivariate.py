@@ -12,8 +12,11 @@ from .._stored import stored_as
 from .._support.checks import Array, floats, frozen, instance, shown
 from .._support.immutable import Immutable
 from ..network._points import NetworkPoints, require_points
+from ._kernel import Kernel
 from ._model import Covariance
-from ._sites import Sites, stack
+from ._parameter import Parameter
+from ._resistance import ResistanceSites
+from ._sites import Pairs
 
 _ROUNDING = 1e-10
 
@@ -66,23 +69,29 @@ class MultivariateCovariance(Immutable):
     def __call__(self, points: NetworkPoints, others: NetworkPoints | None = None) -> Array:
         """The covariance matrix, site by site: row ``k * q + i`` is variable i at point k."""
         sites = self._sites(points)
-        return sites.matrix(None if others is None else self._sites(require_points(others, "others", points.network)))
+        if others is None:
+            return sites.matrix(noise=noise_at(self, points))
+        return sites.matrix(self._sites(require_points(others, "others", points.network)))
 
     def colocated_correlation(self, points: NetworkPoints) -> Array:
         """The correlation between the variables at each point, without nuggets, of shape (N, q, q)."""
         sites, count = self._sites(points), len(self._components)
         rows = np.arange(len(sites)).reshape(-1, count)
-        sites = replace(sites, sd=np.ones(len(sites)))
-        return sites.between(rows[:, :, None], sites, rows[:, None, :], np.zeros((len(points), count, count)))
+        together = Pairs(np.zeros((len(points), count, count)), rows[:, :, None], rows[:, None, :])
+        return sites.correlation(sites, together)
 
-    def _variable_sites(self, variable: int, points: NetworkPoints) -> Sites:
-        sites = self._components[variable]._sites(points)
+    @property
+    def _noises(self) -> tuple[Parameter, ...]:
+        return tuple(model._nugget for model in self._components)
+
+    def _variable_sites(self, variable: int, points: NetworkPoints, or_missing: bool = False) -> ResistanceSites:
+        sites = self._components[variable]._sites(points, or_missing)
         sd = sites.sd * np.sqrt(self._beta[variable, variable])
         return replace(sites, sd=sd, variable=np.full(len(points), variable), coupling=self._coupling)
 
-    def _sites(self, points: NetworkPoints) -> Sites:
+    def _sites(self, points: NetworkPoints, or_missing: bool = False) -> ResistanceSites:
         count = len(self._components)
-        by_variable = stack([self._variable_sites(variable, points) for variable in range(count)])
+        by_variable = ResistanceSites.stack([self._variable_sites(each, points, or_missing) for each in range(count)])
         return by_variable.take(np.arange(len(by_variable)).reshape(count, -1).T.ravel())
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -117,10 +126,21 @@ def _unit_diagonal(beta: Array, count: int) -> Array:
     return coupling
 
 
-Model = Covariance | MultivariateCovariance
+Model = Covariance | MultivariateCovariance | Kernel
 
 
 def require_model(model: Any) -> Model:
     if not isinstance(model, Model):
-        raise TypeError(f"model must be a Covariance or a MultivariateCovariance, not {type(model).__name__}")
+        raise TypeError(f"model must be a Covariance, a MultivariateCovariance or a kernel, not {type(model).__name__}")
     return model
+
+
+def require_scalar_model(model: Any) -> Covariance | Kernel:
+    if not isinstance(model, Covariance | Kernel):
+        raise TypeError(f"model must be a Covariance or a kernel, not {type(model).__name__}")
+    return model
+
+
+def noise_at(model: Model, points: NetworkPoints) -> Array:
+    """The nugget of a reading of each variable at each point, site by site."""
+    return np.column_stack([noise(points) for noise in model._noises]).ravel()

@@ -17,46 +17,79 @@ Varying = float | Field | Callable[[NetworkPoints], Any]
 
 @dataclass(frozen=True)
 class Parameter:
+    """With `of_reading`, it belongs to an observation rather than to a place.
+
+    It may then name a column, and differ between replicates and between the readings at one site.
+    """
+
     source: Any
     name: str
     sign: Literal["positive", "zero or more", "finite"] = "positive"
+    of_reading: bool = False
+
+    @classmethod
+    def nugget(cls, source: Any) -> Parameter:
+        return cls(source, "nugget", "zero or more", of_reading=True)
+
+    @classmethod
+    def mean(cls, source: Any) -> Parameter:
+        if isinstance(source, str):
+            raise TypeError(f"mean must be a number, a function of NetworkPoints or a Field, not {source!r}")
+        return cls(source, "mean", "finite", of_reading=True)
 
     def __post_init__(self) -> None:
         if isinstance(self.source, Field):
-            if self.source.values.ndim != 1:
-                raise ValueError(f"{self.name} is a Field with replicates; choose one with .replicate()")
-            self._checked(self.source.values)
+            if not self.of_reading:
+                self._require_one_replicate()
+            self.check(self.source.values.T, or_missing=self.of_reading)
         elif is_number(self.source):
             if self.sign != "finite":
                 positive(self.source, self.name, or_zero=self.sign != "positive")
             elif not np.isfinite(self.source):
                 raise ValueError(f"{self.name} must be finite, not {self.source}")
-        elif not callable(self.source):
+            if isinstance(self.source, np.ndarray):  # which its owner could still change
+                object.__setattr__(self, "source", float(self.source))
+        elif not callable(self.source) and not (self.of_reading and isinstance(self.source, str)):
             raise TypeError(
                 f"{self.name} must be a number, a function of NetworkPoints or a Field, not "
                 f"{type(self.source).__name__}; for values at sites use Field(points, values)"
             )
 
-    def __call__(self, points: NetworkPoints) -> Array:
-        require_points(points, "points")
+    def __call__(self, points: NetworkPoints, or_missing: bool = False) -> Array:
+        return self.check(self.unchecked(require_points(points, "points")), or_missing)
+
+    def unchecked(self, points: NetworkPoints) -> Array:
         if is_number(self.source) or len(points) == 0:
             return np.full(len(points), float(self.source) if len(points) else 1.0)
+        if isinstance(self.source, str):
+            return floats(points.column(self.source), f"the column {self.source!r}")
+        if isinstance(self.source, Field) and self.of_reading:
+            self._require_one_replicate()
+            return self.source._for_readings(points)
         values = floats(self.source(points), f"the result of {self.name}")
         if values.shape not in ((), (len(points),), (len(points), 1)):
             raise ValueError(
                 f"{self.name} must give one value for each of {len(points):,} points, not shape {values.shape}"
             )
-        return self._checked(values.ravel() * np.ones(len(points)))
+        return values.ravel() * np.ones(len(points))
 
-    def _checked(self, values: Array) -> Array:
+    def check(self, values: Array, or_missing: Any = False) -> Array:
+        """`values` has a row for each point. `or_missing` says where NaN is allowed."""
         allowed = {"positive": values > 0, "zero or more": values >= 0, "finite": True}[self.sign]
-        bad = ~(np.isfinite(values) & allowed)
+        bad = ~(np.isfinite(values) & allowed) & ~(np.isnan(values) & or_missing)
         if bad.any():
             wanted = "finite" if self.sign == "finite" else f"{self.sign} and finite"
-            raise ValueError(f"{self.name} must be {wanted}, but is {values[bad][0]:g} at {culprits(bad, 'point')}")
+            where = culprits(bad, "point")
+            raise ValueError(f"{self.name} must be {wanted}, but is {values[bad][0]:g} at {where}")
         return values
+
+    def _require_one_replicate(self) -> None:
+        if self.source.values.ndim != 1:
+            raise ValueError(f"{self.name} is a Field with replicates; choose one with .replicate()")
 
     def __str__(self) -> str:
         if is_number(self.source):
             return f"{self.source:g}"
+        if isinstance(self.source, str):
+            return repr(self.source)
         return "<Field>" if isinstance(self.source, Field) else "<function>"

@@ -1,32 +1,47 @@
-"""A model evaluated at sites. The one place where the covariance formula is written."""
+"""A kernel evaluated at points: all that solvers and simulation know of it."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from .._support.checks import Array
+from .._support.grouping import equal_rows
 from .._support.threads import spans, thread_each
 from ..network._points import NetworkPoints, concatenate
 from ..network.distance._resistance import resistance_distance
-from ._families import Family
 
 
-def correlation_and_slope(
-    family: Family, distance: Array, first_a: Any, second_a: Any, slope: bool = False
-) -> tuple[Array, Any]:
-    """(√(a₁a₂)/α)^ν ρ(d/α) and, if asked, (√(a₁a₂)/α)^ν times ρ's slope. The a's broadcast."""
-    alpha = (first_a + second_a) / 2
-    ratio = distance / alpha
-    correlation = family._correlation(ratio)
-    derivative = family._slope(ratio, correlation) if slope else None
-    if np.ndim(alpha) or first_a != second_a:
-        overlap = (np.sqrt(first_a) * np.sqrt(second_a) / alpha) ** family._power
-        correlation *= overlap
-        derivative = derivative * overlap if slope else None
-    return correlation, derivative
+class Pairs(NamedTuple):
+    """Pairs of rows with their resistance distances. `rows` and `columns` index arrays to that shape."""
+
+    distance: Array
+    rows: Any
+    columns: Any
+    groups: Array | None = None  # if given, each of its rows lists the sites that the indexes refer to
+
+    def ends(self, first: Any, second: Any) -> tuple[Any, Any]:
+        """A quantity at each pair's first and second site. A single number stands for every site."""
+        return self._at(first, self.rows), self._at(second, self.columns)
+
+    def _at(self, values: Any, index: Any) -> Any:
+        if np.ndim(values) == 0:
+            return values
+        return values[index] if self.groups is None else values[self.groups][:, index]
+
+    @classmethod
+    def block(cls, distance: Array, rows: slice = slice(None), columns: slice = slice(None)) -> Pairs:
+        return cls(distance, (rows, None), columns)
+
+    @classmethod
+    def within(cls, groups: Array, distance: Array) -> Pairs:
+        """The lower triangle of each group's matrix, packed row by row."""
+        row, column = np.tril_indices(groups.shape[1])
+        return cls(distance, row, column, groups)
 
 
 def one_if_constant(values: Array) -> Any:
@@ -35,61 +50,88 @@ def one_if_constant(values: Array) -> Any:
 
 
 @dataclass(frozen=True)
-class Sites:
-    """Each row is one variable at one point. Its variance is `sd`² plus its nugget."""
+class Sites(ABC):
+    """Each row is one variable at one point, where the field's variance is `sd`². There is no noise here."""
 
     points: NetworkPoints
-    a: Array
     sd: Array
-    nugget: Array
     variable: Array
-    family: Family
-    coupling: Array  # β scaled to a unit diagonal
+
+    # The attributes that have an entry for each row.
+    per_row: ClassVar[tuple[str, ...]] = ("sd", "variable")
+    # The parameter that is `sd`², if there is one. Solvers know its derivative.
+    scale: ClassVar[str | None] = "variance"
+
+    @abstractmethod
+    def correlation(self, others: Self, pairs: Pairs) -> Array:
+        """A new array, for pairs of our rows and those of `others`."""
+
+    @abstractmethod
+    def derivatives(self, pairs: Pairs, names: Collection[str]) -> tuple[Array, list[tuple[Array, Array]]]:
+        """Correlations among our rows, and how they move with each named parameter other than `scale`.
+
+        A move is the covariance's derivative in the logarithm of the parameter at the pair's first site, and
+        that at its second, both divided by the two standard deviations.
+        """
 
     def __len__(self) -> int:
-        return len(self.a)
+        return len(self.sd)
 
-    def take(self, index: Any) -> Sites:
-        columns = {name: getattr(self, name)[index] for name in ("points", "a", "sd", "nugget", "variable")}
-        return replace(self, **columns)
+    def take(self, index: Any) -> Self:
+        return replace(self, **{name: getattr(self, name)[index] for name in ("points", *self.per_row)})
 
-    def without_nugget(self) -> Sites:
-        return replace(self, nugget=np.zeros(len(self)))
+    def standardized(self) -> Self:
+        return replace(self, sd=np.ones(len(self)))
 
-    def between(self, rows: Any, others: Sites, columns: Any, distance: Array) -> Array:
-        """Covariances, without the nugget, for indexes that broadcast to the shape of `distance`."""
-        out, _ = correlation_and_slope(self.family, distance, self.a[rows], others.a[columns])
-        out *= self.sd[rows] * others.sd[columns]
-        if len(self.coupling) > 1:
-            out *= self.coupling[self.variable[rows], others.variable[columns]]
+    def identity(self) -> Array:
+        """Labels that are equal for the rows at which the field must have one value."""
+        return equal_rows(self.points._site, *(getattr(self, name) for name in self.per_row))
+
+    def known(self) -> Array:
+        """Whether each row has all its parameters."""
+        return ~np.any([np.isnan(getattr(self, name)) for name in self.per_row], axis=0)
+
+    def covariance(self, others: Self, pairs: Pairs) -> Array:
+        out = self.correlation(others, pairs)
+        out *= np.multiply(*pairs.ends(self.sd, others.sd))
         return out
 
-    def matrix(self, others: Sites | None = None) -> Array:
-        """With no others, the nugget is on the diagonal."""
+    def matrix(self, others: Self | None = None, noise: Any = 0.0) -> Array:
+        """With no others, `noise` is added to the diagonal."""
         out = resistance_distance(self.points, None if others is None else others.points)
-        columns = self if others is None else others
-        common_a = one_if_constant(np.concatenate([self.a, columns.a]))
+        self._convert(self if others is None else others, out, out, upper=False)
+        if others is None:
+            np.fill_diagonal(out, self.sd**2 + noise)
+        return out
 
-        def convert(span: slice) -> None:
-            if np.ndim(common_a) or len(self.coupling) > 1:
-                out[span] = self.between((span, None), columns, slice(None), out[span])
-            else:
-                correlation, _ = correlation_and_slope(self.family, out[span], common_a, common_a)
-                np.multiply(correlation, self.sd[span, None] * columns.sd, out=out[span])
+    def upper_triangle(self, noise: Any, distances: Array | None = None) -> Array:
+        """As much of `matrix` as a Cholesky factorization reads. The `distances`, if known, are left whole."""
+        if distances is None:
+            distances = out = resistance_distance(self.points)
+        else:
+            out = np.zeros(distances.shape)
+        self._convert(self, distances, out, upper=True)
+        np.fill_diagonal(out, self.sd**2 + noise)
+        return out
 
-        def convert_many(block: slice) -> None:
-            for span in pieces[block]:
-                convert(span)
+    def _convert(self, others: Self, distances: Array, out: Array, upper: bool) -> None:
+        first_sd, second_sd = one_if_constant(self.sd), one_if_constant(others.sd)
+
+        def convert(block: slice) -> None:
+            for rows in pieces[block]:
+                columns = slice(rows.start if upper else 0, None)
+                pairs = Pairs.block(distances[rows, columns], rows, columns)
+                scale = np.multiply(*pairs.ends(first_sd, second_sd))
+                np.multiply(self.correlation(others, pairs), scale, out=out[rows, columns])
 
         # Pieces fit the cache; a thread takes several at a time.
-        pieces = spans(len(self), 2**15 // max(1, len(columns)))
-        thread_each(convert_many, spans(len(pieces), 16))
-        if others is None:
-            np.fill_diagonal(out, self.sd**2 + self.nugget)
-        return out
+        pieces = spans(len(self), 2**15 // max(1, len(others)))
+        thread_each(convert, spans(len(pieces), 16))
 
-
-def stack(parts: list[Sites]) -> Sites:
-    names = ("a", "sd", "nugget", "variable")
-    columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-    return replace(parts[0], points=concatenate([part.points for part in parts]), **columns)
+    @classmethod
+    def stack(cls, parts: list[Self]) -> Self:
+        first = parts[0]
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in first.per_row
+        }
+        return replace(first, points=concatenate([part.points for part in parts]), **columns)

@@ -8,48 +8,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.checks import Array, culprits, floats, listed
-from ..network._field import Field
-from ..network._marks import as_table
-from ..network._points import NetworkPoints
+from .._support.checks import Array, culprits, floats, listed, stray_words, warn
+from ._readings import as_names, in_layers
 
 INTERCEPT = "intercept"
-
-
-def _as_names(covariates: Any) -> list[str] | None:
-    if isinstance(covariates, str):
-        return [covariates]
-    if isinstance(covariates, list | tuple) and all(isinstance(each, str) for each in covariates):
-        return list(covariates)
-    return None
 
 
 def is_portable(covariates: Any) -> bool:
     """Whether the covariates can be worked out at any point, rather than being a table for the data."""
     if isinstance(covariates, Mapping):
         return all(callable(each) or isinstance(each, str) for each in covariates.values())
-    return covariates is None or callable(covariates) or _as_names(covariates) is not None
+    return covariates is None or callable(covariates) or as_names(covariates) is not None
 
 
-def covariate_table(covariates: Any, points: NetworkPoints) -> pd.DataFrame:
-    """From a table or matrix, names of marks or edge attributes, a function or Field, or a dict of them."""
+def _mostly_numbers(column: pd.Series) -> bool:
+    """Whether a column of text looks like numbers that a few words have spoilt. Categories are taken as meant."""
+    if column.dtype.kind != "O" or isinstance(column.dtype, pd.CategoricalDtype):
+        return False
+    numbers = pd.to_numeric(column.dropna().astype(object), errors="coerce")
+    return bool(numbers.notna().mean() >= 0.7 and numbers.nunique() > (2 if numbers.hasnans else 10))
 
-    def at_points(source: Any) -> Any:
-        return points.column(source) if isinstance(source, str) else source(points) if callable(source) else source
 
-    if isinstance(covariates, Field):
-        covariates = {covariates.name or "covariate": covariates}
-    elif (names := _as_names(covariates)) is not None:
-        covariates = dict(zip(names, names, strict=True))
-    covariates = at_points(covariates)
-    if isinstance(covariates, Mapping):
-        covariates = {name: at_points(source) for name, source in covariates.items()}
-    elif isinstance(covariates, pd.Series):
-        covariates = covariates.to_frame("covariate" if covariates.name is None else covariates.name)
-    elif covariates is not None and not isinstance(covariates, pd.DataFrame):
-        covariates = pd.DataFrame(covariates).rename(columns=lambda column: f"covariate{column + 1}")
-    table = as_table(covariates, len(points), "covariates", "points")
-    return pd.DataFrame(index=range(len(points))) if table is None else table
+def warn_of_stray_words(table: pd.DataFrame, points: int) -> None:
+    for name, column in table.items():
+        if _mostly_numbers(column):
+            words = stray_words(column, points)
+            warn(
+                f"covariate {name!r} holds numbers{', but for ' + words if words else ' as text'}, so each different "
+                "value is fitted as a category; make it numeric, or make it categorical if that is meant"
+            )
 
 
 class Design:
@@ -69,8 +56,11 @@ class Design:
         self.names = [INTERCEPT] * intercept
         for name in self.columns:
             if name in self._levels and len(self._levels[name]) > max(20, len(table) // 2):
+                words = pd.Series(self._levels[name], dtype=object)
+                words = words[pd.to_numeric(words, errors="coerce").isna()]
+                cause = f", such as {listed(map(repr, words), 3)}" if len(words) else ""
                 raise ValueError(
-                    f"covariate {name!r} is not numeric and has {len(self._levels[name]):,} different values; "
+                    f"covariate {name!r} is not numeric and has {len(self._levels[name]):,} different values{cause}; "
                     "convert it to numbers, or leave it out"
                 )
             self.names += (
@@ -101,27 +91,44 @@ class Design:
             involved = [repr(name) for name, part in zip(self.names, directions[-1], strict=True) if abs(part) > 1e-5]
             raise ValueError(f"the covariates {listed(involved, 8)} {self._role} are collinear; leave one out")
 
+    def _column(self, table: pd.DataFrame, name: Any) -> Array:
+        """Numbers, or the codes of categories; NaN if missing or not among the data's categories."""
+        if name not in table:
+            raise ValueError(f"covariate {name!r} is needed {self._role}, but there are only: {listed(table, 8)}")
+        if name in self._levels:
+            codes = pd.Index(self._levels[name]).get_indexer(table[name].astype(object))
+            return np.where(codes < 0, np.nan, codes)
+        values = floats(table[name], f"covariate {name!r}")
+        if np.isinf(values).any():
+            raise ValueError(f"covariate {name!r} is not finite at {culprits(np.isinf(values), 'point')}; correct it")
+        return values
+
     def _raw(self, table: pd.DataFrame) -> Array:
         blocks = [np.ones((len(table), int(self._intercept)))]
         for name in self.columns:
-            if name not in table:
-                raise ValueError(f"covariate {name!r} is needed {self._role}, but there are only: {listed(table, 8)}")
-            column = table[name]
-            if name in self._levels:
-                codes = pd.Index(self._levels[name]).get_indexer(column.astype(object))
-                if (codes < 0).any():
-                    raise ValueError(
-                        f"covariate {name!r} is {column[codes < 0].iloc[0]!r} at {culprits(codes < 0, 'point')}, "
-                        f"but the data had only {listed(map(repr, self._levels[name]), 8)}; merge it with one of those"
-                    )
-                blocks.append((codes[:, None] == np.arange(1, len(self._levels[name]))).astype(float))
-            else:
-                blocks.append(floats(column, f"covariate {name!r}")[:, None])
-                if (bad := ~np.isfinite(blocks[-1])).any():
-                    raise ValueError(
-                        f"covariate {name!r} is missing or not finite at {culprits(bad, 'point')}; fill it in"
-                    )
+            column = self._column(table, name)[:, None]
+            blocks.append(column == np.arange(1, len(self._levels[name])) if name in self._levels else column)
+            blocks[0] = np.where(np.isnan(column), np.nan, blocks[0])
         return np.hstack(blocks)
 
     def matrix(self, table: pd.DataFrame) -> Array:
+        """A row that lacks a covariate holds NaN."""
         return self._raw(table) @ self.to_original
+
+    def unknown(self, table: pd.DataFrame, points: int) -> list[str]:
+        """Say where the matrix holds NaN, and why."""
+
+        def where(rows: Array) -> str:
+            return culprits(in_layers(rows, points), "point")
+
+        reasons = []
+        for name in self.columns:
+            unknown, missing = np.isnan(self._column(table, name)), table[name].isna().to_numpy()
+            if missing.any():
+                reasons.append(f"covariate {name!r} is missing at {where(missing)}")
+            if (new := unknown & ~missing).any():
+                reasons.append(
+                    f"covariate {name!r} is {listed(map(repr, table[name][new].unique().tolist()))} at {where(new)}, "
+                    f"but the data had only {listed(map(repr, self._levels[name]), 8)}"
+                )
+        return reasons

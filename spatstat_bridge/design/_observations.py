@@ -8,41 +8,57 @@ import numpy as np
 import pandas as pd
 
 from .._support.checks import Array, counted, culprits, instance, shown, warn
+from .._support.grouping import groups_by_pattern
 from ..covariance._parameter import Parameter
 from ..network._field import Field
 from ..network._points import NetworkPoints
-from ._covariates import Design, covariate_table, is_portable
-
-# Rows of the sites that some replicates share, and those replicates.
-Group = tuple[Array, Array]
-
-
-def groups_by_pattern(values: Array) -> list[Group]:
-    """Replicates that miss the same sites can share a factorization. `values` is (sites, replicates)."""
-    seen = ~np.isnan(values)
-    if seen.all():
-        return [(np.arange(values.shape[0]), np.arange(values.shape[1]))]
-    label = pd.factorize(np.array([column.tobytes() for column in seen.T], dtype=object))[0]
-    replicates = [np.flatnonzero(label == pattern) for pattern in range(label.max() + 1)]
-    return [(np.flatnonzero(seen[:, each[0]]), each) for each in replicates if seen[:, each[0]].any()]
+from ._covariates import Design, is_portable, warn_of_stray_words
+from ._readings import Readings, in_layers
+from ._snapshots import Snapshots
 
 
 class Observations:
-    """The sites that have a value, with `values` of shape (sites, replicates), less the known mean.
+    """The points that have a value, with `values` of shape (points, replicates), less the known mean.
 
-    An intercept is estimated when `mean` is None or there are covariates.
+    An intercept is estimated when `mean` is None or there are covariates. `skip` lists values to leave out,
+    by their place in the data. With `name_covariates`, parameters can name the covariates as they do marks.
     """
 
-    def __init__(self, data: Field, mean: Any = 0.0, covariates: Any = None, report: bool = True) -> None:
+    def __init__(
+        self,
+        data: Field,
+        mean: Any = 0.0,
+        covariates: Any = None,
+        report: bool = True,
+        *,
+        skip: Any = (),
+        snapshots: Snapshots | None = None,
+        name_covariates: bool = False,
+    ) -> None:
         self.data = instance(data, Field, "data", "make one with Field(points, values)")
-        self._offset = Parameter(0.0 if mean is None else mean, "mean", "finite")
-        self._covariates = covariates
-        table = covariate_table(covariates, data.points)
-        infinite = table.isin([np.inf, -np.inf]).any(axis=1).to_numpy()
+        self._offset, self._covariates = Parameter.mean(0.0 if mean is None else mean), covariates
+        self.snapshots, self._name_covariates = snapshots or Snapshots(), name_covariates
+        readings = Readings.of(data)
+        self.table = self.snapshots.get("covariates", covariates, lambda: readings.table(covariates))
+        self.readings = readings.with_table(self.table) if name_covariates else readings
+
+        values = self._usable_values(report)
+        values[np.asarray(skip, np.int64) % len(values), np.asarray(skip, np.int64) // len(values)] = np.nan
+        self.rows = np.flatnonzero(~np.isnan(values).all(axis=1))
+        self.points, self.seen = self.readings.points[self.rows], ~np.isnan(values[self.rows])
+        self.offset = self.of_readings(self._offset, 0.0, readings)
+        self.values = values[self.rows] - self.offset
+        if report:
+            warn_of_stray_words(self.table, len(data.points))
+        self.design, self.matrix = self.designed(self.table, mean is None or not self.table.columns.empty, "the mean")
+
+    def _usable_values(self, report: bool) -> Array:
+        count = len(self.data.points)
+        infinite = in_layers(self.table.isin([np.inf, -np.inf]).any(axis=1).to_numpy(bool), count)
         if infinite.any():
             raise ValueError(f"covariates are not finite at {culprits(infinite, 'point')}; correct them")
-        values = np.atleast_2d(data.values).T.copy()
-        values[table.isna().any(axis=1).to_numpy()] = np.nan
+        incomplete = in_layers(self.table.isna().any(axis=1).to_numpy(bool), count)
+        values = np.where(incomplete, np.nan, np.atleast_2d(self.data.values).T)
         missing = np.isnan(values)
         self.missing = int(missing.sum())
         if missing.all():
@@ -50,57 +66,92 @@ class Observations:
         if self.missing and report:
             warn(
                 f"{self.missing:,} of {values.size:,} values are missing, or lack a covariate, and were left out: "
-                f"see {culprits(missing.any(axis=1), 'point')}"
+                f"see {culprits(missing, 'point')}"
             )
-        self.rows = np.flatnonzero(~missing.all(axis=1))
-        self.points, self.table = data.points[self.rows], table.iloc[self.rows].reset_index(drop=True)
-        self.offset = self._offset(self.points)
-        self.values = values[self.rows] - self.offset[:, None]
-        self.design = Design(self.table, mean is None or not table.columns.empty, "of the mean")
-        self.matrix = self.design.matrix(self.table)
+        return values
 
     @property
     def count(self) -> int:
-        return int((~np.isnan(self.values)).sum())
+        return int(self.seen.sum())
 
-    def table_at(self, points: NetworkPoints, covariates: Any) -> pd.DataFrame:
-        """The covariates at new points: as given, or found as they were for the data, or among the marks."""
-        if covariates is not None and not self.design.columns:
+    def of_readings(self, parameter: Parameter, unread: float, readings: Readings | None = None) -> Array:
+        """A quantity at our points, in layers. It is `unread` where there is no value."""
+        where = readings or self.readings
+        values = self.snapshots.get(parameter.name, parameter.source, lambda: where.values(parameter, self.rows))
+        values = self._one_layer_if_steady(np.reshape(values, (len(self.rows), -1)))
+        needed = self.seen if values.shape[1] > 1 else True
+        values = np.where(needed, values, unread)
+        # Errors count points as the data do.
+        everywhere = np.ones((len(self.data.points), values.shape[1]))
+        everywhere[self.rows] = np.where(needed, values, 1.0)
+        parameter.check(everywhere)
+        return values
+
+    def designed(self, table: pd.DataFrame, intercept: bool, role: str) -> tuple[Design, Array]:
+        """The design of a table of the data's readings, and its matrix at our points, in layers."""
+        count = len(self.data.points)
+        used = np.zeros((count, len(table) // count), bool)
+        used[self.rows] = self.seen if used.shape[1] > 1 else True
+        for name, column in table.items():
+            if (bad := used & in_layers((column.isna() | column.isin([np.inf, -np.inf])).to_numpy(bool), count)).any():
+                where = culprits(bad, "point")
+                raise ValueError(f"covariate {name!r} of {role} is missing or not finite at {where}; fill it in")
+        design = Design(table[used.T.ravel()], intercept, f"of {role}")
+        matrix = np.zeros((len(table), len(design.names)))
+        matrix[used.T.ravel()] = design.matrix(table[used.T.ravel()])
+        return design, self._one_layer_if_steady(in_layers(matrix, count)[self.rows])
+
+    def _one_layer_if_steady(self, layers: Array) -> Array:
+        if layers.shape[1] == 1:
+            return layers
+        first = layers[np.arange(len(layers)), self.seen.argmax(axis=1)][:, None]
+        return first if (layers == first)[self.seen].all() else layers
+
+    def readings_at(self, points: NetworkPoints, covariates: Any) -> tuple[Readings, pd.DataFrame]:
+        """New points with their covariates: as given, or found as they were for the data, or among the marks."""
+        readings, wanted = self.readings.at(points), self.design.columns
+        if covariates is not None and not wanted:
             raise ValueError("covariates were given for the new points, but the data had none")
         if covariates is None and not is_portable(self._covariates):
             try:
-                return covariate_table([str(name) for name in self.design.columns], points)
+                table = readings.table([str(name) for name in wanted])
             except ValueError:
-                raise ValueError(f"give the covariates {self.design.columns} at the new points too") from None
-        table = covariate_table(self._covariates if covariates is None else covariates, points)
+                raise ValueError(f"give the covariates {wanted} at the new points too") from None
+        else:
+            table = readings.table(self._covariates if covariates is None else covariates)
         if isinstance(covariates, np.ndarray):
-            if table.shape[1] != len(self.design.columns):
-                raise ValueError(f"covariates need {len(self.design.columns)} columns, not {table.shape[1]}")
-            table.columns = self.design.columns
-        return table
+            if table.shape[1] != len(wanted):
+                raise ValueError(f"covariates need {len(wanted)} columns, not {table.shape[1]}")
+            table.columns = wanted
+        return readings.with_table(table) if self._name_covariates else readings, table
 
-    def mean_at(self, points: NetworkPoints, table: pd.DataFrame) -> tuple[Array, Array]:
-        """The known part of the mean, and the design of the rest."""
-        return self._offset(points), self.design.matrix(table)
+    def mean_at(self, readings: Readings, table: pd.DataFrame, rows: Array) -> tuple[Array, Array]:
+        """The known part of the mean, and the design of the rest, in layers. NaN is for what is not known."""
+        offset = self._offset.check(readings.values(self._offset, rows), or_missing=True)
+        return offset, in_layers(self.design.matrix(readings.rows_of(table, rows)), len(rows))
 
-    def as_field(self, values: Array, name: str) -> Field:
-        """Lay (sites, replicates) out like the data, with NaN where that has no value."""
-        full = np.full((len(self.data.points), values.shape[1]), np.nan)
-        full[self.rows] = values
-        return Field(self.data.points, full.T.reshape(self.data.values.shape), name=name)
+    def as_field(self, values: Array, name: str | None) -> Field:
+        """Lay (points, replicates) out like the data, with NaN where that has no value."""
+        full = np.full((len(self.data.points), self.seen.shape[1]), np.nan)
+        full[self.rows] = np.where(self.seen, values, np.nan)
+        return self.data._with_values(full.T.reshape(self.data.values.shape), name=name, method=None)
+
+    def used_data(self) -> Field:
+        """The data, with NaN for whatever was left out."""
+        return self.as_field(np.atleast_2d(self.data.values).T[self.rows], self.data.name)
 
     def residual_variance(self) -> float:
         """Around the least-squares mean. Raises when nothing is left to model."""
-        site, _ = np.nonzero(~np.isnan(self.values))
-        observed = self.values[~np.isnan(self.values)]
-        residuals = observed - self.matrix[site] @ np.linalg.lstsq(self.matrix[site], observed)[0]
+        row, replicate = np.nonzero(self.seen)
+        observed, design = self.values[self.seen], self.matrix[row, replicate * (self.matrix.shape[1] > 1)]
+        residuals = observed - design @ np.linalg.lstsq(design, observed)[0]
         if np.ptp(residuals) <= 1e-13 * np.abs(observed).max():
             cause = "the covariates explain the data exactly" if self.design.columns else "the data are constant"
             raise ValueError(f"{cause}, so there is no covariance to estimate")
         return float(np.mean(residuals**2))
 
     def require_enough(self, parameters: int) -> None:
-        needed, sites = parameters + self.matrix.shape[1] + 2, int(self.points._site.max()) + 1
+        needed, sites = parameters + len(self.design.names) + 2, self.points._site_count
         if self.count < needed or sites < 3:
             raise ValueError(
                 f"too few observations: {counted(self.count, 'value')} at {counted(sites, 'site')}, "
@@ -108,10 +159,10 @@ class Observations:
             )
 
     def require_distinct(self, nugget: Any) -> None:
-        """Two observations of one site with no noise make the covariance singular."""
-        exact = np.broadcast_to(nugget, len(self.points)) == 0
-        for rows, _ in groups_by_pattern(self.values):
-            rows = rows[exact[rows]]
+        """Two observations of one site with no noise make the covariance singular. `nugget` is in layers."""
+        if not self.points._has_repeats:
+            return
+        for rows, _ in groups_by_pattern(np.where(nugget == 0, self.values, np.nan)):
             site = self.points._site[rows]
             repeated = pd.Index(site).duplicated()
             if repeated.any():

@@ -9,8 +9,9 @@ from .._support.threads import spans
 from ..network._points import NetworkPoints
 from ..network.distance._geodesic import ShortestPaths
 
-_KNOTS_PER_LEVEL = (4, 16, 64, 256)
-_VALUES_PER_KNOT = 4
+# The finest level has as many knots as these three allow. Each broader one has a quarter of the last.
+_MOST_KNOTS, _SITES_PER_KNOT, _VALUES_PER_KNOT = 256, 3, 8
+_MOST_VARIANCE = 4.0
 _WIDTH = 2.5  # times the farthest that a site is from a knot
 
 
@@ -26,8 +27,9 @@ class SmoothBasis:
     @classmethod
     def spread_over(cls, points: NetworkPoints, value_count: int) -> SmoothBasis:
         """Each knot is the site farthest from those before it; a level's width follows from the gap left."""
-        most = min(int(points._site.max()), value_count // _VALUES_PER_KNOT)
-        counts = np.array([count for count in _KNOTS_PER_LEVEL if count <= most] or [2])
+        finest = min(_MOST_KNOTS, points._site_count / _SITES_PER_KNOT, value_count / _VALUES_PER_KNOT)
+        counts = np.round(max(finest, 2) / 4.0 ** np.arange(3, -1, -1)).astype(np.int64)
+        counts = counts[counts >= 2]
         paths = ShortestPaths(points)
         centre = np.hypot(*(points.xy - points.xy.mean(axis=0)).T).argmin()
         gap, chosen, radii = _distances(paths, points[centre], points)[0], [], []
@@ -38,6 +40,10 @@ class SmoothBasis:
             radii.append(gap.max())
         widths = _WIDTH * np.maximum(np.array(radii)[counts - 1], 1e-9 * max(radii) + 1e-300)
         return cls(points[chosen].with_marks(None), counts, widths)
+
+    def most_variances(self, sites: int) -> Array:
+        """For each level's coefficients. With few sites to a knot, freer bumps would follow single sensors."""
+        return np.minimum(_MOST_VARIANCE, min(sites, 4 * _MOST_KNOTS) / self.counts / 32)
 
     def matrix(self, points: NetworkPoints) -> Array:
         distance = _distances(ShortestPaths(points), self.knots, points).T

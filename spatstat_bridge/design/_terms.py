@@ -1,25 +1,24 @@
-"""How each of log a, log variance and log nugget depends on the fit's coefficients."""
+"""How the logarithm of each parameter depends on the fit's coefficients."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._support.checks import Array, one_of
-from ..covariance._parameter import Parameter
-from ..network._marks import side_by_side
-from ..network._points import NetworkPoints
-from ._covariates import Design, covariate_table, is_portable
+from ._covariates import is_portable, warn_of_stray_words
+from ._observations import Observations
+from ._readings import Readings, in_layers
 from ._smooths import SmoothBasis
 
-PARAMETERS = ("a", "variance", "nugget")
 SMOOTH = "smooth"
 
 
-def parse_varying(varying: Any) -> dict[str, list[Any]]:
+def parse_varying(varying: Any, parameters: Iterable[str]) -> dict[str, list[Any]]:
     """Each varying parameter's list of terms: SMOOTH, or covariates."""
     if not isinstance(varying, Mapping):
         varying = dict.fromkeys([varying] if isinstance(varying, str) else varying or (), SMOOTH)
@@ -31,7 +30,7 @@ def parse_varying(varying: Any) -> dict[str, list[Any]]:
                 f"the covariates of {name} must be known anywhere on the network: give names of marks or edge "
                 "attributes, Fields or functions of points"
             )
-        parsed[one_of(name, PARAMETERS, "each entry of varying")] = terms
+        parsed[one_of(name, parameters, "each entry of varying")] = terms
     return parsed
 
 
@@ -43,39 +42,57 @@ class LogLinear:
     """log parameter = intercept + covariates + smooth, with the smooth centred on the data."""
 
     def __init__(
-        self, name: str, terms: list[Any], points: NetworkPoints, basis: SmoothBasis | None, bumps: Any
+        self,
+        name: str,
+        terms: list[Any],
+        observations: Observations,
+        basis: SmoothBasis | None,
+        bumps: Any,
+        report: bool,
     ) -> None:
-        """`bumps` is the basis at the data's `points`."""
+        """`bumps` is the basis at the observations."""
         self.name, self._covariates = name, [term for term in terms if not is_smooth(term)]
         self.basis = basis if any(map(is_smooth, terms)) else None
-        table = self._table(points)
-        self.design = Design(table, True, f"of {name}")
+        table = observations.snapshots.get(name, self._covariates, lambda: self.table(observations.readings))
+        if report:
+            warn_of_stray_words(table, len(observations.data.points))
+        self.design, self.fixed = observations.designed(table, True, name)
         self.fixed_count = len(self.design.names)
-        self.matrix, self.level = self.design.matrix(table), np.full(self.fixed_count, -1)
+        self._bumps, self.level = np.zeros((len(self.fixed), 0)), np.full(self.fixed_count, -1)
         if self.basis is not None:
-            self._centre = bumps.mean(axis=0)
-            self.matrix = np.hstack([self.matrix, bumps - self._centre])
+            self._bumps = bumps
             self.level = np.append(self.level, np.repeat(np.arange(len(self.basis.counts)), self.basis.counts))
+        self._centre = self._bumps.mean(axis=0)
 
-    @property
-    def varies(self) -> bool:
-        return len(self.level) > 1
+    @cached_property
+    def _steady_matrix(self) -> Array:
+        return np.hstack([self.fixed[:, 0], self._bumps - self._centre])
 
-    def _table(self, points: NetworkPoints) -> pd.DataFrame:
-        table = covariate_table(None, points)
-        for covariate in self._covariates:
-            table = side_by_side(table, covariate_table(covariate, points))
-        return table
+    def matrix(self, rows: Array, replicate: int, count: int) -> Array:
+        """Of the first `count` coefficients, which are all or none of the smooth's, at rows of one replicate."""
+        fixed = self.fixed[rows, replicate if self.fixed.shape[1] > 1 else 0]
+        if count <= self.fixed_count:
+            return fixed[:, :count]
+        if self.fixed.shape[1] == 1 and len(rows) == len(self.fixed):
+            return self._steady_matrix
+        return np.hstack([fixed, self._bumps[rows] - self._centre])
 
-    def at(self, points: NetworkPoints, coefficients: Array) -> Array:
+    def at_data(self, coefficients: Array) -> Array:
+        """In layers."""
         fixed, smooth = np.split(coefficients, [self.fixed_count])
-        logarithm = self.design.matrix(self._table(points)) @ fixed
-        if self.basis is not None:
+        logarithm = self.fixed @ fixed + (self._bumps @ smooth - self._centre @ smooth)[:, None]
+        return np.exp(logarithm.clip(-300, 300))
+
+    def table(self, readings: Readings) -> pd.DataFrame:
+        return readings.joined([readings.table(covariate) for covariate in self._covariates])
+
+    def at(self, readings: Readings, rows: Array, coefficients: Array) -> Array:
+        """At some of the readings' points, in layers. It is NaN where a covariate is not known."""
+        fixed, smooth = np.split(coefficients, [self.fixed_count])
+        logarithm = in_layers(self.design.matrix(readings.rows_of(self.table(readings), rows)) @ fixed, len(rows))
+        if self.basis is not None and smooth.any():
             # Nothing supports a value beyond those at the data.
-            at_data = self.matrix[:, self.fixed_count :] @ smooth
-            logarithm += (self.basis.combine(points, smooth) - self._centre @ smooth).clip(at_data.min(), at_data.max())
+            at_data = self._bumps @ smooth
+            here = self.basis.combine(readings.points[rows], smooth).clip(at_data.min(), at_data.max())
+            logarithm = logarithm + (here - self._centre @ smooth)[:, None]
         return np.exp(logarithm)
-
-
-def fixed_parameter(name: str, value: Any) -> Parameter:
-    return Parameter(value, name, "zero or more" if name == "nugget" else "positive")

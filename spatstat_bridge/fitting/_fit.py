@@ -2,30 +2,22 @@
 
 from __future__ import annotations
 
-import functools
 from typing import Any
 
-import numpy as np
-
-from .._support.checks import Array, warn, whole
+from .._support.checks import warn, whole
 from .._support.threads import serial_blas
-from .._support.workers import with_progress
 from ..covariance._families import Family
-from ..covariance._model import DEFAULT_FAMILY
-from ..design._terms import PARAMETERS
+from ..covariance._kernel import Kernel
+from ..covariance._resistance import DEFAULT_FAMILY, Resistance
+from ..design._snapshots import private_copy
 from ..network._field import Field
-from ..network.distance._resistance import resistance_distance
-from ..solvers._linear_algebra import SingularCovarianceError
-from ..solvers._vecchia import choose_neighbors
-from ._problem import Likelihood, Problem
-from ._result import Fit, Solution
-from ._scoring import MOST_ITERATIONS, Optimum, damped, maximize
-from ._smoothing import SmoothingPenalty
+from ._problem import Problem
+from ._result import Fit
+from ._scoring import MOST_ITERATIONS
+from ._search import Search
+from ._summary import about_outliers
 
-_RANGES = {"a": (1e-8, 1e6), "variance": (1e-8, 1e8), "nugget": (1e-10, 1e2)}
-# As a and the variance grow together the field tends to a limit, which this is close to. Farther out, a
-# minute change in a smooth moves the covariance so much that the penalty no longer holds it.
-_MOST_A_BESIDE_SMOOTHS = 30.0
+PARAMETERS = ("a", "variance", "nugget")
 
 
 def fit(
@@ -42,6 +34,7 @@ def fit(
     neighbors: int | str | None = None,
     max_iterations: int = MOST_ITERATIONS,
     progress: bool | None = None,
+    kernel: Kernel | None = None,
 ) -> Fit:
     """Fit a mean and a covariance whose parameters may vary over the network.
 
@@ -49,16 +42,18 @@ def fit(
     ----------
     data
         The observations. Replicates are independent and share the mean. Missing values are left out, with
-        a warning.
+        a warning. So is a value that exactly repeats another at its site, if the nugget is estimated.
     covariates
         Terms of the mean: a DataFrame or matrix with a row for each site; names of marks or edge
-        attributes; a function of points or a Field; or a dict of these. An intercept is added.
+        attributes; a function of points or a Field; or a dict of these. An intercept is added. Those that
+        differ between replicates are named among the data's `readings`, or are shaped like its values.
     varying
         The parameters whose logarithms vary smoothly, with the smoothing chosen from the data; () is
         stationary. Or a dict from parameters to their terms, each "smooth" or a covariate, as in
         ``{"a": "smooth", "variance": ["road_class", "smooth"]}``.
     variance, nugget, a
-        A number, function or Field fixes it; None estimates it.
+        A number, function or Field fixes it; None estimates it. The nugget may also name a column of error
+        variances, one for each reading.
     mean
         None estimates a constant. A number, function or Field is a known mean, to which any covariates add.
     reml
@@ -70,107 +65,27 @@ def fit(
         The most steps of Fisher scoring. A fit that has not converged warns.
     progress
         Whether to show a bar. By default long runs do, on a terminal or in a notebook.
+    kernel
+        In place of `a`, `variance` and `family`, as in ``Resistance(variance=1)``.
     """
-    arguments = {"data": data, "covariates": covariates, "varying": varying, "family": family, "reml": reml}
-    problem = Problem(arguments | {"a": a, "variance": variance, "nugget": nugget, "mean": mean})
-    max_iterations = whole(max_iterations, "max_iterations")
-    neighbors = choose_neighbors(neighbors, len(problem.points))
-    likelihood = Likelihood(problem, neighbors)
+    if kernel is None:
+        kernel = Resistance(a, variance, family)
+    elif a is not None or variance is not None or family != DEFAULT_FAMILY:
+        raise ValueError("give a, variance and family either in the kernel or beside it, not both")
+    if not isinstance(kernel, Kernel):
+        raise TypeError(f"kernel must be one such as Resistance(), not {type(kernel).__name__}")
+    kernel = kernel._with(**{name: private_copy(each.source) for name, each in kernel._parameters.items() if each})
+    arguments = private_copy({"covariates": covariates, "varying": varying, "nugget": nugget, "mean": mean})
+    problem = Problem(arguments | {"data": data, "kernel": kernel, "reml": bool(reml)})
+    search = Search(problem, neighbors, whole(max_iterations, "max_iterations"), progress)
     # numpy and scipy each bring a BLAS. Called in turn, their idle threads spin and slow each other down.
     with serial_blas():
-        best, penalty = _optimize(problem, likelihood, max_iterations, progress)
-    if not best.converged:
+        result = Fit(problem, search.run())
+    if not result.converged:
         warn(
-            f"the fit did not converge in {best.iterations} iterations; let fewer parameters vary, fix one, or "
+            f"the fit did not converge in {max_iterations} iterations; let fewer parameters vary, fix one, or "
             "raise max_iterations"
         )
-    precision = np.zeros(len(best.theta)) if penalty is None else penalty.precision
-    covariance = np.linalg.inv(damped(best.information + np.diag(precision), np.zeros(len(precision))))
-    mean_fit = best.evaluation.least_squares
-    solution = Solution(
-        theta=best.theta,
-        standard_errors=_original_errors(problem, covariance),
-        freedom=1 - precision * covariance.diagonal(),
-        mean_coefficients=mean_fit.coefficients,
-        mean_covariance=mean_fit.covariance,
-        log_likelihood=best.evaluation.value,
-        converged=bool(best.converged),
-        iterations=best.iterations,
-        neighbors=neighbors,
-    )
-    return Fit(problem, solution)
-
-
-def _original_errors(problem: Problem, covariance: Array) -> Array:
-    """Standard errors of the unpenalized coefficients, on the covariates' own scale."""
-    errors = [np.zeros(0)]
-    for name, term in problem.terms.items():
-        rows, back = (
-            slice(problem.spans[name].start, problem.spans[name].start + term.fixed_count),
-            term.design.to_original,
-        )
-        errors.append(np.sqrt(np.abs(np.diag(back @ covariance[rows, rows] @ back.T))))
-    return np.concatenate(errors)
-
-
-def _optimize(
-    problem: Problem, likelihood: Likelihood, max_iterations: int, progress: bool | None
-) -> tuple[Optimum, SmoothingPenalty | None]:
-    """First without the smooths, whose coefficients then start from zero."""
-    start, bounds = _start(problem, likelihood)
-    if not len(start):
-        return Optimum(start, likelihood.evaluate(start), np.zeros((0, 0)), True, 0), None
-    plain = problem.level < 0
-
-    def widened(theta: Array) -> Array:
-        full = np.zeros(len(plain))
-        full[plain] = theta
-        return full
-
-    best = maximize(
-        lambda theta: likelihood.evaluate(widened(theta)),
-        functools.partial(likelihood.differentiate, fixed_only=True),
-        start[plain],
-        bounds[:, plain],
-        tolerance=1e-5 if plain.all() else 0.1,
-        iterations=with_progress(range(max_iterations), None, "Fitting", progress),
-    )
-    if problem.basis is None:
-        return best, None
-    penalty = SmoothingPenalty(problem.level, len(problem.basis.counts))
-    steps = with_progress(range(max_iterations), None, "Fitting the smooths", progress)
-    return maximize(
-        likelihood.evaluate, likelihood.differentiate, widened(best.theta), bounds, 1e-2, penalty, steps
-    ), penalty
-
-
-def _start(problem: Problem, likelihood: Likelihood) -> tuple[Array, Array]:
-    """The best of a few stationary models, scaled to the data's own distances and spread, and the bounds."""
-    sample = problem.points[np.random.default_rng(0).permutation(len(problem.points))[:200]]
-    distances = resistance_distance(sample)
-    distances = distances[np.isfinite(distances) & (distances > 0)]
-    reach = np.median(distances) if len(distances) else problem.points.network.lengths.mean()
-    typical = {
-        "a": 3 * reach / problem.family.practical_range(level=0.5),
-        "variance": problem.scale,
-        "nugget": problem.scale,
-    }
-    bounds = np.full((2, len(problem.level)), 40.0) * [[-1], [1]]
-    for name, span in problem.spans.items():
-        bounds[:, span.start] = np.log(typical[name]) + np.log(_RANGES[name])
-    if problem.basis is not None and {"a", "variance"} <= set(problem.spans):
-        bounds[1, problem.spans["a"].start] = np.log(typical["a"] * _MOST_A_BESIDE_SMOOTHS)
-
-    def candidate(a_factor: float) -> Array:
-        theta, factors = np.zeros(len(problem.level)), {"a": a_factor, "variance": 0.8, "nugget": 0.2}
-        for name, span in problem.spans.items():
-            theta[span.start] = np.log(typical[name] * factors[name])
-        return theta
-
-    def value(theta: Array) -> float:
-        try:
-            return likelihood.evaluate(theta).value
-        except SingularCovarianceError:
-            return -np.inf
-
-    return max(map(candidate, (0.002, 0.03, 0.5) if "a" in problem.spans else (1.0,)), key=value), bounds
+    if len(result._solution.outliers) and len(problem.level) > len(problem.terms):
+        warn(f"{about_outliers(result)}; check them, since outliers can pass for a covariance that varies")
+    return result

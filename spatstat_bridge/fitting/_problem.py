@@ -1,111 +1,107 @@
-"""The likelihood of a whole-network model, as a function of its coefficients."""
+"""The arguments of `fit`, checked and turned into matrices."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._support.checks import Array
-from ..covariance._families import require_family
+from .._support.grouping import equal_rows
+from ..covariance._kernel import Kernel
+from ..covariance._parameter import Parameter
 from ..covariance._sites import Sites
-from ..design._observations import Observations, groups_by_pattern
+from ..design._observations import Observations
 from ..design._smooths import SmoothBasis
-from ..design._terms import PARAMETERS, LogLinear, fixed_parameter, is_smooth, parse_varying
-from ..network._marks import side_by_side
-from ..network._points import NetworkPoints
-from ..solvers._dense import DenseLikelihood
-from ..solvers._gls import LeastSquares
-from ..solvers._vecchia import VecchiaLikelihood
-
-
-def with_covariates(points: NetworkPoints, table: Any) -> NetworkPoints:
-    """The mean's covariates become marks, so that the parameters can name them too."""
-    return points if table.columns.empty else points.with_marks(side_by_side(table, points.marks))
+from ..design._snapshots import Snapshots
+from ..design._terms import LogLinear, is_smooth, parse_varying
+from ..solvers._plan import Layout
+from ..solvers._solver import NOISE
+from ._duplicates import find_duplicates
 
 
 class Problem:
-    """The arguments of `fit`, checked and turned into matrices. A stored fit brings its own `basis`."""
+    """`theta` holds each free parameter's coefficients in turn, the nugget's last.
 
-    def __init__(self, arguments: dict[str, Any], basis: SmoothBasis | None = None, report: bool = True) -> None:
+    A stored fit brings its `design`, so that it means what it did whatever later fits would choose.
+    """
+
+    def __init__(self, arguments: dict[str, Any], design: dict[str, Any] | None = None, report: bool = True) -> None:
         self.arguments, self.reml = arguments, bool(arguments["reml"])
-        self.family = require_family(arguments["family"])
-        self.observations = Observations(arguments["data"], arguments["mean"], arguments["covariates"], report)
-        self.points = with_covariates(self.observations.points, self.observations.table)
-        self.fixed = {
-            name: fixed_parameter(name, arguments[name]) for name in PARAMETERS if arguments[name] is not None
-        }
-        self._fixed_values = {name: parameter(self.points) for name, parameter in self.fixed.items()}
-        varying = parse_varying(arguments["varying"])
+        self.kernel: Kernel = arguments["kernel"]
+        nugget = None if arguments[NOISE] is None else Parameter.nugget(arguments[NOISE])
+        parameters = self.kernel._parameters | {NOISE: nugget}
+        self.names = list(parameters)
+        self.fixed = {name: each for name, each in parameters.items() if each is not None}
+        varying = parse_varying(arguments["varying"], self.names)
         if isinstance(arguments["varying"], dict) and (both := set(varying) & set(self.fixed)):
             raise ValueError(f"{both.pop()} is both fixed and given terms in varying; choose one")
-        free = [name for name in PARAMETERS if name not in self.fixed]
-        self.observations.require_enough(len(free))
-        self.scale = self.observations.residual_variance()
-        if "nugget" in self.fixed:
-            self.observations.require_distinct(self._fixed_values["nugget"])
+        terms = {name: varying.get(name, []) for name in self.names if name not in self.fixed}
 
-        if basis is None and any(is_smooth(term) for name in free for term in varying.get(name, [])):
-            basis = SmoothBasis.spread_over(self.points, self.observations.count)
+        self.snapshots = Snapshots(design and design["snapshots"])
+        self.duplicates = np.zeros(0, np.int64) if design is None else design["duplicates"]
+        self._observe(report)
+        self._set_up_parameters(terms, None if design is None else design["basis"], report)
+        if design is None and nugget is None and len(duplicates := find_duplicates(self.observations, report)):
+            # Those of the functions' values that were kept for the observations alone no longer fit them.
+            self.snapshots, self.duplicates = Snapshots(), duplicates
+            self._observe(report=False)
+            self._set_up_parameters(terms, None, report=False)
+
+    def _observe(self, report: bool) -> None:
+        data, mean, covariates = (self.arguments[name] for name in ("data", "mean", "covariates"))
+        self.observations = Observations(
+            data, mean, covariates, report, skip=self.duplicates, snapshots=self.snapshots, name_covariates=True
+        )
+        self.points = self.observations.points
+
+    def _set_up_parameters(self, terms: dict[str, list[Any]], basis: SmoothBasis | None, report: bool) -> None:
+        observations = self.observations
+        observations.require_enough(len(terms))
+        self.scale = observations.residual_variance()
+        self._fixed_values = {name: self._at_data(parameter) for name, parameter in self.fixed.items()}
+        if NOISE in self.fixed:
+            observations.require_distinct(self._fixed_values[NOISE])
+
+        if basis is None and any(is_smooth(term) for each in terms.values() for term in each):
+            basis = SmoothBasis.spread_over(self.points, observations.count)
         self.basis, bumps = basis, None if basis is None else basis.matrix(self.points)
-        self.terms = {name: LogLinear(name, varying.get(name, []), self.points, basis, bumps) for name in free}
-        self.observations.require_enough(sum(term.fixed_count for term in self.terms.values()))
+        self.terms = {name: LogLinear(name, each, observations, basis, bumps, report) for name, each in terms.items()}
+        for name, term in self.terms.items():
+            if name != NOISE and term.fixed.shape[1] > 1:
+                raise ValueError(
+                    f"the covariates of {name} differ between replicates, but {name} belongs to a place; use them in "
+                    "the mean or the nugget, or fit each replicate alone"
+                )
+        observations.require_enough(sum(term.fixed_count for term in self.terms.values()))
         edges = np.cumsum([0] + [len(term.level) for term in self.terms.values()])
-        self.spans = {name: slice(edges[i], edges[i + 1]) for i, name in enumerate(free)}
+        self.spans = {name: slice(edges[i], edges[i + 1]) for i, name in enumerate(terms)}
+        self.intercepts = {name: int(span.start) for name, span in self.spans.items()}
         self.level = np.full(edges[-1], -1)
         for name, term in self.terms.items():
             self.level[self.spans[name]] = np.where(term.level < 0, -1, term.level + self.level.max() + 1)
 
-    def sites(self, theta: Array) -> Sites:
-        values = self._fixed_values | {
-            name: np.exp((term.matrix @ theta[self.spans[name]]).clip(-300, 300)) for name, term in self.terms.items()
-        }
-        a, variance, nugget = (values[name] for name in PARAMETERS)
-        variable = np.zeros(len(a), np.int64)
-        return Sites(self.points.with_marks(None), a, np.sqrt(variance), nugget, variable, self.family, np.ones((1, 1)))
+    def _at_data(self, parameter: Parameter) -> Array:
+        if parameter.of_reading:
+            return self.observations.of_readings(parameter, 1.0)
+        points = self.points
+        return np.reshape(self.snapshots.get(parameter.name, parameter.source, lambda: parameter(points)), (-1, 1))
 
+    def values(self, theta: Array) -> dict[str, Array]:
+        """Each parameter at the observations, in layers."""
+        values = self._fixed_values | {name: term.at_data(theta[self.spans[name]]) for name, term in self.terms.items()}
+        return {name: values[name] for name in self.names}
 
-class Evaluation(NamedTuple):
-    value: float
-    least_squares: LeastSquares
+    def sites_and_noise(self, theta: Array) -> tuple[Sites, Array]:
+        values = self.values(theta)
+        noise = values.pop(NOISE)
+        return self.kernel._at(self.points.with_marks(None), {name: each[:, 0] for name, each in values.items()}), noise
 
-
-class Likelihood:
-    """With the mean's coefficients profiled out or, for REML, integrated out."""
-
-    def __init__(self, problem: Problem, neighbors: int | None) -> None:
-        self._problem, self._groups = problem, groups_by_pattern(problem.observations.values)
-        places = [problem.points.with_marks(None)[rows] for rows, _ in self._groups]
-        self.solvers = [
-            DenseLikelihood(each) if neighbors is None else VecchiaLikelihood(each, neighbors) for each in places
-        ]
-        # The restricted likelihood depends on the design's scale; report it for the user's own covariates.
-        self._restriction_shift = np.linalg.slogdet(problem.observations.design.to_original)[1]
-
-    def evaluate(self, theta: Array) -> Evaluation:
-        sites, observations = self._problem.sites(theta), self._problem.observations
-        factors = [
-            solver.factor(sites.take(rows)) for solver, (rows, _) in zip(self.solvers, self._groups, strict=True)
-        ]
-        fitted = LeastSquares(factors, self._groups, observations.values, observations.matrix)
-        restriction = fitted.restriction + self._restriction_shift if self._problem.reml else 0.0
-        return Evaluation(fitted.log_likelihood + restriction, fitted)
-
-    def differentiate(self, at: Evaluation, fixed_only: bool = False) -> tuple[Array, Array]:
-        """The gradient and the Fisher information, or their parts for the unpenalized coefficients."""
-        problem, fitted = self._problem, at.least_squares
-        gradient, information = 0.0, 0.0
-        for factor, (rows, replicates) in zip(fitted.factors, self._groups, strict=True):
-            residuals = fitted.residuals[np.ix_(rows, replicates)]
-            if problem.reml and fitted.covariance.size:
-                # The restriction's gradient is that of the quadratic forms of these columns.
-                spread = problem.observations.matrix[rows] @ np.linalg.cholesky(len(replicates) * fitted.covariance)
-                residuals = np.hstack([residuals, spread])
-            designs = {
-                name: term.matrix[:, : term.fixed_count if fixed_only else None] for name, term in problem.terms.items()
-            }
-            if len(rows) < len(problem.points):
-                designs = {name: design[rows] for name, design in designs.items()}
-            part_gradient, part_information = factor.derivatives(residuals, len(replicates), designs)
-            gradient, information = gradient + part_gradient, information + part_information
-        return np.asarray(gradient), np.asarray(information)
+    def layout(self) -> Layout:
+        """From what the parameters depend on, so that it holds for any coefficients."""
+        inputs = self._fixed_values | {name: term.fixed for name, term in self.terms.items()}
+        noise, seen = inputs.pop(NOISE), self.observations.seen
+        noise_kind = equal_rows(noise.swapaxes(0, 1)) if noise.shape[1] > 1 else np.zeros(seen.shape[1], np.int64)
+        exact = (noise == 0).any(axis=1) if NOISE in self.fixed else np.zeros(len(seen), bool)
+        identity = equal_rows(self.points._site, *inputs.values())
+        return Layout(self.points.with_marks(None), identity, seen, noise_kind, exact)

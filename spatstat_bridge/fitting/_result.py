@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,38 +14,29 @@ from .._support.checks import Array, instance
 from .._support.immutable import Immutable
 from ..covariance._model import Covariance
 from ..design._observations import Observations
-from ..design._smooths import SmoothBasis
-from ..design._terms import PARAMETERS
-from ..network._field import Field, long_frame
+from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._on_map import Spatial
 from ..network._points import NetworkPoints, require_points
-from ..prediction._conditional import condition
-from ..prediction._kriging import Kriging, Prediction
+from ..network._replicates import long_frame
+from ..prediction._conditional import condition, simulate_afresh
+from ..prediction._kriging import Kriging
+from ..prediction._result import Prediction
+from ..prediction._targets import Mean, Targets
 from ..prediction._validation import CrossValidation, validate
-from ..prediction._variogram import Variogram, variogram
-from ..simulation._gaussian import simulate
-from ._problem import Problem, with_covariates
+from ..prediction._variogram import Variogram, variogram_of
+from ..responses._gaussian import require_level
+from ..solvers._solver import NOISE
+from ..solvers._system import linear
+from ._fitted import FittedParameter
+from ._problem import Problem
+from ._refit import validate_by_refitting
+from ._solution import Solution, from_state, state_of
 from ._summary import Summary, summarize
+from ._uncertainty import CoefficientLaws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-STATE_FORMAT = 1
-
-
-class Solution(NamedTuple):
-    """What the optimizer found. `theta` holds the coefficients of the standardized designs."""
-
-    theta: Array
-    standard_errors: Array
-    freedom: Array  # the effective degrees of freedom of each coefficient
-    mean_coefficients: Array
-    mean_covariance: Array
-    log_likelihood: float
-    converged: bool
-    iterations: int
-    neighbors: int | None
 
 
 class Fit(Immutable, Spatial):
@@ -67,16 +59,27 @@ class Fit(Immutable, Spatial):
     def model(self) -> Covariance:
         """The fitted covariance, valid on the whole network."""
         parts = {name: parameter.source for name, parameter in self._problem.fixed.items()}
-        for name, term in self._problem.terms.items():
-            intercept = self._solution.theta[self._problem.spans[name].start]
-            parts[name] = FittedParameter(self, name) if term.varies else float(np.exp(intercept))
-        return Covariance(family=self._problem.family, **parts)
+        for name, span in self._problem.spans.items():
+            intercept, *others = self._solution.theta[span]
+            parts[name] = FittedParameter(self, name) if any(others) else float(np.exp(intercept))
+        nugget = parts.pop(NOISE)
+        return self._problem.kernel._with(**parts)._with_noise(nugget)
 
     @property
     def coefficients(self) -> pd.Series:
         """The mean's coefficients. Those of the covariance are in `summary`."""
         design = self._problem.observations.design
         return pd.Series(design.to_original @ self._solution.mean_coefficients, design.names, name="estimate")
+
+    def confidence_intervals(self, level: float = 0.95) -> pd.DataFrame:
+        """The `lower` and `upper` end for each of the `coefficients`, allowing for the estimated covariance.
+
+        The first call averages over the covariances that the data allow, which takes about as long as a
+        stationary fit or a few.
+        """
+        tail = (1 - require_level(level)) / 2
+        ends = {"lower": self._laws.quantile(tail), "upper": self._laws.quantile(1 - tail)}
+        return pd.DataFrame(ends, index=self.coefficients.index)
 
     @property
     def log_likelihood(self) -> float:
@@ -99,12 +102,17 @@ class Fit(Immutable, Spatial):
         return self._solution.converged
 
     @property
+    def at_bound(self) -> tuple[str, ...]:
+        """The parameters that ended on a limit of the search, or where the likelihood is flat up to one."""
+        return tuple(self._problem.names[index] for index in self._solution.at_bound)
+
+    @property
     def neighbors(self) -> int | None:
         """The neighbours of Vecchia's approximation, or None if the fit is exact."""
         return self._solution.neighbors
 
     def summary(self) -> Summary:
-        """Estimates, standard errors and AIC, as text with a ``table``."""
+        """Estimates, intervals, tests and AIC, with notes: text with a ``table`` and ``tests``."""
         return summarize(self)
 
     def predict(
@@ -120,12 +128,13 @@ class Fit(Immutable, Spatial):
         Parameters
         ----------
         covariates
-            At `points`. Needed only if the fit was given a table that the points' marks do not repeat.
+            At `points`. Needed only if the fit was given a table that the points' marks do not repeat. Where
+            one is missing, or of a class that the data lack, the prediction is NaN, with a warning.
         include_nugget
             Predict a new observation, rather than the field without noise.
         """
-        kriging, targets = self._kriging_at(points, covariates)
-        return kriging.predictions(*targets, include_nugget, progress)[0]
+        targets = self._targets(points, covariates, include_nugget)
+        return self._kriging().predictions(targets, progress)[0]
 
     def simulate(
         self,
@@ -138,15 +147,10 @@ class Fit(Immutable, Spatial):
         include_nugget: bool = False,
     ) -> Field:
         """Simulate from the fitted model, mean included: given the data, or afresh."""
-        kriging, (points, means) = self._kriging_at(points, covariates)
+        targets = self._targets(points, covariates, include_nugget)
         if conditional:
-            return condition(kriging, points, means, size, rng, include_nugget=include_nugget)
-        model = self.model
-        noise = simulate(
-            model if include_nugget else Covariance(model.a, model.variance, model.family), points, size, rng=rng
-        )
-        offset, design = means[0]
-        return noise._with_values(noise.values + offset + design @ self._solution.mean_coefficients)
+            return condition(self._kriging(), targets, size, rng)
+        return simulate_afresh(targets, self._solution.mean_coefficients, size, rng)
 
     def cross_validate(
         self,
@@ -155,35 +159,52 @@ class Fit(Immutable, Spatial):
         data: Field | None = None,
         rng: Any = 0,
         n_jobs: int | None = None,
+        refit: bool = False,
     ) -> CrossValidation:
-        """Predict observations from the others, with the covariance held at its estimate.
+        """Predict observations from the others. `folds`, `rng` and `n_jobs` are as for `cross_validate`.
 
-        `folds`, `rng` and `n_jobs` are as for `cross_validate`. `data` scores other replicates at the same sites.
+        Parameters
+        ----------
+        data
+            Other replicates at the same sites, to score in place of the fit's own.
+        refit
+            Estimate everything again without each fold, of which there are then five by default. The quick
+            form keeps a covariance that has seen every site, which flatters it, and the more so the more varies.
         """
-        observations = self._problem.observations
+        observations, arguments = self._problem.observations, self._problem.arguments
         if data is not None:
             require_points(instance(data, Field, "data").points, "data", self.data.network)
             if not data.points._same_places(self.data.points):
                 raise ValueError(
                     "data must have the same sites as the fit; for other sites use cross_validate(model, data)"
                 )
-            arguments = self._problem.arguments
-            observations = Observations(self.data._with_values(data.values), arguments["mean"], arguments["covariates"])
-        return validate(self._kriging(observations), folds, rng, n_jobs)
+            data = data._with_values(data.values, points=self.data.points)
+            observations = Observations(data, arguments["mean"], arguments["covariates"], name_covariates=True)
+        if refit or data is not None:
+            self._problem.snapshots.warn_of_changes()
+        if refit:
+            return replace(validate_by_refitting(self, observations, folds, rng, n_jobs), refitted=True)
+        kriging = (
+            self._kriging() if data is None else Kriging.under(self.model, [observations], self.neighbors or "all")
+        )
+        return replace(validate(kriging, folds, rng, n_jobs), refitted=False)
 
     def variogram(self, bins: Any = 15, max_distance: float | None = None) -> Variogram:
         """The variogram of the data less the fitted mean, with the model's."""
         observations = self._problem.observations
-        residuals = observations.values.T - observations.matrix @ self._solution.mean_coefficients
-        return variogram(Field(self._problem.points, residuals), bins, max_distance, model=self.model)
+        residuals = observations.values - linear(observations.matrix, self._solution.mean_coefficients)
+        model = self._problem.sites_and_noise(self._solution.theta)
+        return variogram_of(self._problem.points, residuals, bins, max_distance, model)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each site with data: the fitted mean, a, variance and nugget there."""
-        observations, points = self._problem.observations, self._problem.points
-        columns = {"mean": observations.offset + observations.matrix @ self._solution.mean_coefficients}
-        return long_frame(
-            observations.points, columns | {name: getattr(self.model, name)(points) for name in PARAMETERS}
-        )
+        """The fitted mean and each parameter at each site with data; in each replicate, if they differ."""
+        observations = self._problem.observations
+        mean = observations.offset + linear(observations.matrix, self._solution.mean_coefficients)
+        columns = {
+            name: np.where(observations.seen, layers, np.nan).T if layers.shape[1] > 1 else layers[:, 0]
+            for name, layers in ({"mean": mean} | self._problem.values(self._solution.theta)).items()
+        }
+        return long_frame(self.data.points[observations.rows], columns, self.data._labels)
 
     def plot(self, points: NetworkPoints | None = None, **options: Any) -> Figure:
         """Map each parameter that varies, or draw a stationary fit's variogram."""
@@ -191,26 +212,33 @@ class Fit(Immutable, Spatial):
 
         return plot_fit(self, points, **options)
 
-    def _kriging(self, observations: Observations) -> Kriging:
-        points = with_covariates(observations.points, observations.table)
-        return Kriging(self.model, [observations], self.neighbors or "all", [points])
+    @cached_property
+    def _laws(self) -> CoefficientLaws:
+        return CoefficientLaws(self._problem, self._solution)
 
-    def _kriging_at(self, points: NetworkPoints, covariates: Any) -> tuple[Kriging, tuple[NetworkPoints, list[Any]]]:
+    @property
+    def _mean_covariance(self) -> Array:
+        """Of the `coefficients`, given the covariance."""
+        back = self._problem.observations.design.to_original
+        return back @ self._solution.mean_covariance @ back.T
+
+    def _kriging(self) -> Kriging:
+        sites, noise = self._problem.sites_and_noise(self._solution.theta)
+        return Kriging(self.model, [self._problem.observations], sites, noise, self.neighbors or "all")
+
+    def _targets(self, points: NetworkPoints, covariates: Any, include_nugget: bool) -> Targets:
         observations = self._problem.observations
-        table = observations.table_at(require_points(points, "points", self.data.network), covariates)
-        return self._kriging(observations), (with_covariates(points, table), [observations.mean_at(points, table)])
+        readings, table = observations.readings_at(require_points(points, "points", self.network), covariates)
+        unused = [NOISE] * (not include_nugget) + ["covariates"] * (covariates is not None)
+        self._problem.snapshots.warn_of_changes(unused)
+        rows = np.arange(len(points))
+        means = [Mean.of(observations, readings, table, rows)]
+        targets = Targets.at(self.model, readings, rows, means, include_nugget)
+        targets.report_unknown(means)
+        return targets
 
     def _state(self) -> dict[str, Any]:
-        """Plain numbers that, with the arguments, make the fit again. Pickles and R's fits store this."""
-        state = {"format": STATE_FORMAT, **self._solution._asdict()}
-        if (basis := self._problem.basis) is not None:
-            state |= {
-                "knot_edge": basis.knots.edge,
-                "knot_t": basis.knots.t,
-                "counts": basis.counts,
-                "widths": basis.widths,
-            }
-        return state
+        return state_of(self._problem, self._solution)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return stored_as(restore_fit, arguments=self._problem.arguments, state=self._state())
@@ -221,25 +249,4 @@ class Fit(Immutable, Spatial):
 
 def restore_fit(arguments: dict[str, Any], state: dict[str, Any]) -> Fit:
     """Stored pickles name this function."""
-    if state["format"] > STATE_FORMAT:
-        raise ValueError(f"this fit was stored in format {state['format']}, by a later release; upgrade the package")
-    basis = None
-    if "counts" in state:
-        knots = arguments["data"].network.points(state["knot_edge"], state["knot_t"])
-        basis = SmoothBasis(knots, state["counts"], state["widths"])
-    return Fit(Problem(arguments, basis, report=False), Solution(*(state[name] for name in Solution._fields)))
-
-
-class FittedParameter:
-    """A varying parameter, as a function of points. Stored pickles name this class."""
-
-    def __init__(self, fit: Fit, name: str) -> None:
-        self._fit, self._name = fit, name
-
-    def __call__(self, points: NetworkPoints) -> Array:
-        problem = self._fit._problem
-        require_points(points, "points", problem.points.network)
-        return problem.terms[self._name].at(points, self._fit._solution.theta[problem.spans[self._name]])
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return stored_as(FittedParameter, fit=self._fit, name=self._name)
+    return Fit(*from_state(arguments, state))

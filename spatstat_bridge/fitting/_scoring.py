@@ -15,7 +15,10 @@ _LONGEST_STEP = 2.0
 
 
 class Penalty(Protocol):
-    precision: Array
+    dispersion: float
+
+    @property
+    def precision(self) -> Array: ...
 
     def adapt(self, theta: Array, gradient: Array, information: Array) -> float:
         """Update `precision`, and say how much that gained."""
@@ -29,9 +32,33 @@ class Optimum(NamedTuple):
     iterations: int
 
 
-def damped(information: Array, gradient: Array) -> Array:
-    """Curvature that keeps steps short where the likelihood is flat, and vanishes with the gradient."""
-    return information + np.diag(np.abs(gradient) / _LONGEST_STEP + 1e-10 * information.diagonal() + 1e-12)
+def damped(curvature: Array, gradient: Array, plain: Array | None = None) -> Array:
+    """Curvature that keeps steps short where the likelihood is flat, and vanishes with the gradient.
+
+    The `plain` coefficients are damped along their own axes, so that a step along a ridge stays on it.
+    """
+    plain = np.ones(len(gradient), bool) if plain is None else plain
+    out = curvature + np.diag(~plain * np.abs(gradient) / _LONGEST_STEP + 1e-12 * curvature.diagonal() + 1e-12)
+    values, axes = np.linalg.eigh(curvature[np.ix_(plain, plain)])
+    added = np.abs(gradient[plain] @ axes) / _LONGEST_STEP + np.maximum(-values, 0)
+    out[np.ix_(plain, plain)] += (axes * added) @ axes.T
+    return out
+
+
+def _step(curvature: Array, gradient: Array, plain: Array, at_least: Array, at_most: Array) -> Array:
+    """Coefficients on a bound stay there if the gradient, or the step of the others, would take them past it."""
+    from scipy.linalg import cho_solve
+
+    held = (at_least & (gradient < 0)) | (at_most & (gradient > 0))
+    while True:
+        step, free = np.zeros(len(gradient)), ~held
+        if free.any():
+            factor = cholesky_in_place(damped(curvature[np.ix_(free, free)], gradient[free], plain[free]))
+            step[free] = cho_solve((factor, True), gradient[free], check_finite=False)
+        leaving = (at_least & (step < 0)) | (at_most & (step > 0))
+        if not leaving.any():
+            return step
+        held |= leaving
 
 
 def maximize(
@@ -44,8 +71,6 @@ def maximize(
     iterations: Iterable[int] = range(MOST_ITERATIONS),
 ) -> Optimum:
     """Stop when a step promises less than `tolerance`. Evaluations have a `.value`; `bounds` is (2, K)."""
-    from scipy.linalg import cho_solve
-
     theta, current = start, evaluate(start)
     converged = False
     for iteration in iterations:  # noqa: B007
@@ -53,13 +78,10 @@ def maximize(
         unsettled = 0.0 if penalty is None else penalty.adapt(theta, gradient, information)
         precision = np.zeros(len(theta)) if penalty is None else penalty.precision
         gradient = gradient - precision * theta
-        free = ~(((theta <= bounds[0]) & (gradient < 0)) | ((theta >= bounds[1]) & (gradient > 0)))
-        step = np.zeros(len(theta))
-        if free.any():
-            curvature = damped(information + np.diag(precision), gradient)[np.ix_(free, free)]
-            step[free] = cho_solve((cholesky_in_place(curvature), True), gradient[free])
+        on_bounds = theta <= bounds[0] + 1e-9, theta >= bounds[1] - 1e-9
+        step = _step(information + np.diag(precision), gradient, precision == 0, *on_bounds)
         promised = float(gradient @ step)
-        if promised + unsettled < tolerance:
+        if promised / (1.0 if penalty is None else penalty.dispersion) + unsettled < tolerance:
             converged = True
             break
         found = _line_search(evaluate, theta, current.value, step, promised, bounds, precision)
@@ -81,6 +103,9 @@ def _line_search(
     precision: Array,
 ) -> tuple[Array, Any] | None:
     length = min(1.0, 2 * _LONGEST_STEP / np.abs(step).max(initial=1e-300))
+    # Stop at the first bound: sliding along it would leave the ridge.
+    moving = step != 0
+    length = min(length, ((np.where(step > 0, bounds[1], bounds[0]) - theta)[moving] / step[moving]).min(initial=1.0))
     best, best_gain = None, 0.0
     for _ in range(12):
         trial = np.clip(theta + length * step, *bounds)

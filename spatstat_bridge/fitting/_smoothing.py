@@ -9,12 +9,10 @@ from ..solvers._linear_algebra import cholesky_in_place, inverse_from_factor
 from ._scoring import damped
 
 _LEAST_VARIANCE = 1e-6
-# From the broadest level to the finest. Unlimited, bumps cancel each other to follow single sensors, and
-# swing wildly between them.
-_MOST_VARIANCES = np.array([4.0, 1.0, 0.25, 0.1])
 _START_VARIANCE = 0.05
 _PRIOR_SD = 1.0  # the mean of an exponential prior on each level's standard deviation
 _UPDATES = 3
+_SWING = 0.05  # in the logarithm of a variance
 
 
 class SmoothingPenalty:
@@ -24,16 +22,31 @@ class SmoothingPenalty:
     model, by MacKay's fixed point. A level that the data do not support shrinks to nothing.
     """
 
-    def __init__(self, level: Array, levels_per_smooth: int) -> None:
-        """`level` labels the coefficients 0, 1, ..., smooth after smooth, with -1 for those not penalized."""
-        self._penalized, self._level = level >= 0, level[level >= 0]
-        self.variances = np.full(level.max() + 1, _START_VARIANCE)
-        self._most = np.resize(_MOST_VARIANCES[:levels_per_smooth], len(self.variances))
-        self.precision = np.zeros(len(level))
-        self.precision[self._penalized] = 1 / _START_VARIANCE
+    def __init__(self, level: Array, most_variances: Array, dispersion: float) -> None:
+        """`level` labels the coefficients 0, 1, ..., with -1 for those not penalized.
+
+        The likelihood counts for 1 / `dispersion` of its face value.
+        """
+        self._penalized, self._level, self.dispersion = level >= 0, level[level >= 0], dispersion
+        self._most, self._least = most_variances, _LEAST_VARIANCE * np.minimum(1, most_variances)
+        self.variances = np.minimum(_START_VARIANCE, most_variances)
+        self._complexity = 0.0
+        self._last_change, self._pace = np.zeros(len(most_variances)), np.ones(len(most_variances))
+
+    @property
+    def precision(self) -> Array:
+        """To be set against the likelihood at its face value."""
+        precision = np.zeros(len(self._penalized))
+        precision[self._penalized] = self.dispersion / self.variances[self._level]
+        return precision
+
+    def evidence(self, theta: Array, gain: float) -> float:
+        """The log marginal likelihood over that of no smooths, given the `gain` in log-likelihood."""
+        return (gain - self.precision @ theta**2 / 2) / self.dispersion - self._complexity
 
     def adapt(self, theta: Array, gradient: Array, information: Array) -> float:
         penalized, level = self._penalized, self._level
+        gradient, information = gradient / self.dispersion, information / self.dispersion
         # Integrate the unpenalized coefficients out.
         cross = information[np.ix_(penalized, ~penalized)]
         eliminated = np.linalg.solve(
@@ -42,7 +55,7 @@ class SmoothingPenalty:
         curvature = information[np.ix_(penalized, penalized)] - eliminated @ cross.T
         pull = gradient[penalized] - eliminated @ gradient[~penalized] + curvature @ theta[penalized]
 
-        evidence = []
+        evidence, before = [], self.variances
         for _ in range(_UPDATES):
             sd = np.sqrt(self.variances[level])
             scaled = curvature * np.outer(sd, sd)
@@ -51,9 +64,17 @@ class SmoothingPenalty:
             posterior = inverse_from_factor(factor)
             standardized = posterior @ (sd * pull)
             cost = np.sqrt(self.variances) / _PRIOR_SD
-            evidence.append(standardized @ (sd * pull) / 2 - np.log(factor.diagonal()).sum() - cost.sum())
+            self._complexity = float(np.log(factor.diagonal()).sum() + cost.sum())
+            evidence.append(standardized @ (sd * pull) / 2 - self._complexity)
             freedom = np.bincount(level, 1 - posterior.diagonal())
             wanted = self.variances * np.bincount(level, standardized**2) / (freedom + cost)
-            self.variances = wanted.clip(_LEAST_VARIANCE, self._most)
-        self.precision[penalized] = 1 / self.variances[level]
-        return float(abs(evidence[-1] - evidence[0]))
+            self.variances = wanted.clip(self._least, self._most)
+        self._calm(before)
+        return float(abs(evidence[-1] - evidence[0]) * self._pace.min())
+
+    def _calm(self, before: Array) -> None:
+        """Halve the pace of a level whenever it turns back. The quadratic model can overshoot for ever."""
+        change = np.log(self.variances / before)
+        self._pace[change * self._last_change < -(_SWING**2)] /= 2
+        self.variances, self._last_change = before * np.exp(self._pace * change), change
+

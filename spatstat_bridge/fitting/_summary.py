@@ -8,18 +8,26 @@ import numpy as np
 import pandas as pd
 
 from .._stored import stored_as
-from .._support.checks import counted
+from .._support.checks import counted, listed, shown
+from ..design._covariates import INTERCEPT
+from ..responses._gaussian import normal_quantile
 
 if TYPE_CHECKING:
     from ._result import Fit
 
 _UNDETERMINED_ERROR = 5.0
+_NOTABLE_DISPERSION = 1.5
+_ON_INTERVALS = "The mean's 95% intervals and p-values allow for the estimated covariance; its std_error does not."
 
 
 class Summary(str):
-    """Text to print. Its ``table`` has each coefficient's estimate and standard error."""
+    """Text to print. Its ``table`` has each coefficient's estimate and standard error.
+
+    Its ``tests`` add a 95% interval, and the p-value for a coefficient of zero.
+    """
 
     table: pd.DataFrame
+    tests: pd.DataFrame
 
     def __new__(cls, text: str) -> Summary:
         return super().__new__(cls, text)
@@ -32,64 +40,120 @@ class Summary(str):
 
 
 def summarize(fit: Fit) -> Summary:
-    problem, solution = fit._problem, fit._solution
-    observations, back = problem.observations, problem.observations.design.to_original
-    names = [f"mean: {name}" for name in fit.coefficients.index]
-    estimates = list(fit.coefficients)
-    for name, term in problem.terms.items():
-        names += [f"log {name}: {column}" for column in term.design.names]
-        estimates += list(term.design.to_original @ solution.theta[problem.spans[name]][: term.fixed_count])
-    errors = np.append(np.sqrt(np.diag(back @ solution.mean_covariance @ back.T)), solution.standard_errors)
-    table = pd.DataFrame({"estimate": estimates, "std_error": errors}, index=names)
-
+    problem, solution, tests = fit._problem, fit._solution, _tests(fit)
     method = "exact" if fit.neighbors is None else f"Vecchia's approximation with {fit.neighbors} neighbours"
-    replicates = observations.values.shape[1]
+    replicates = problem.observations.values.shape[1]
+    settings = ", ".join(map(repr, problem.kernel._settings.values()))
+    formats = dict.fromkeys(tests, "{:.5g}".format) | {"p_value": _p_value}
     lines = [
-        f"Gaussian field on a network, {problem.family!r}",
+        f"Gaussian field on a network, {type(problem.kernel).__name__} kernel, {settings}",
         f"Fitted by {'REML' if problem.reml else 'maximum likelihood'} ({method}) to "
-        f"{counted(observations.count, 'value')} at {counted(int(problem.points._site.max()) + 1, 'site')}"
+        f"{counted(problem.observations.count, 'value')} at {counted(problem.points._site_count, 'site')}"
         + (f", in {replicates} replicates" if replicates > 1 else ""),
         "",
-        table.to_string(float_format="{:.5g}".format) if len(table) else "No coefficient was estimated.",
+        tests.to_string(formatters=formats, na_rep="") if len(tests) else "No coefficient was estimated.",
+        *([_ON_INTERVALS] if problem.terms and len(fit.coefficients) else []),
         "",
         *_parameter_lines(fit),
         "",
         f"Log-likelihood {fit.log_likelihood:.2f}, AIC {fit.aic:.2f}, {fit.degrees_of_freedom:.1f} degrees of freedom",
         f"{'Converged' if fit.converged else 'DID NOT CONVERGE'} in {counted(solution.iterations, 'iteration')}",
-        *_notes(fit, table),
+        *(f"Note: {note}" for note in (*_notes_on_data(fit), *_notes_on_estimates(fit, tests))),
     ]
-    summary = Summary("\n".join(lines))
-    summary.table = table
+    summary = Summary("\n".join(line.rstrip() for line in "\n".join(lines).split("\n")))
+    summary.table, summary.tests = tests[["estimate", "std_error"]].copy(), tests
     return summary
+
+
+def _p_value(value: float) -> str:
+    return "<1e-10" if value < 1e-10 else f"{value:.2g}"
+
+
+def _tests(fit: Fit) -> pd.DataFrame:
+    from scipy.special import ndtr
+
+    problem, solution = fit._problem, fit._solution
+    of_mean = pd.DataFrame({"estimate": fit.coefficients, "std_error": np.sqrt(fit._mean_covariance.diagonal())})
+    of_mean = of_mean.join(fit.confidence_intervals()).assign(p_value=fit._laws.p_values()).add_prefix("mean: ", axis=0)
+    names, estimates, is_level = [], [], []
+    for name, term in problem.terms.items():
+        names += [f"log {name}: {column}" for column in term.design.names]
+        estimates += list(term.design.to_original @ solution.theta[problem.spans[name]][: term.fixed_count])
+        is_level += [column == INTERCEPT for column in term.design.names]
+    estimate, error = np.array(estimates), solution.standard_errors
+    reach = normal_quantile(0.95) * error
+    # Whether a parameter is 1 depends on the units, and is not worth a test.
+    p_value = np.where(is_level, np.nan, 2 * ndtr(-np.abs(estimate / error)))
+    rows = np.column_stack([estimate, error, estimate - reach, estimate + reach, p_value])
+    return pd.DataFrame(np.vstack([of_mean, rows]), [*of_mean.index, *names], of_mean.columns)
 
 
 def _parameter_lines(fit: Fit) -> list[str]:
     problem, lines = fit._problem, []
-    sites = problem.sites(fit._solution.theta)
-    for name, values in (("a", sites.a), ("variance", sites.sd**2), ("nugget", sites.nugget)):
+    for name, layers in problem.values(fit._solution.theta).items():
+        values = layers[problem.observations.seen] if layers.shape[1] > 1 else layers
         low, high = f"{values.min():.4g}", f"{values.max():.4g}"
         text = low if low == high else f"{low} to {high}, median {np.median(values):.4g}"
         if name in problem.fixed:
             text += " (fixed)"
         elif (term := problem.terms[name]).basis is not None:
             freedom = fit._solution.freedom[problem.spans[name]][term.fixed_count :].sum()
-            text += f" (smooth, {freedom:.1f} degrees of freedom)"
+            text += f" (smooth, {freedom:.1f} degrees of freedom)" if freedom >= 0.05 else " (no smooth was supported)"
         lines.append(f"{name:<9}{text}")
     return lines
 
 
-def _notes(fit: Fit, table: pd.DataFrame) -> list[str]:
-    problem, notes = fit._problem, []
+def about_outliers(fit: Fit) -> str:
+    points = fit._solution.outliers
+    return (
+        f"the values at {'point' if len(points) == 1 else 'points'} {listed(map(shown, points))} are far from "
+        "what their neighbours suggest"
+    )
+
+
+def _notes_on_data(fit: Fit) -> list[str]:
+    problem, solution, notes = fit._problem, fit._solution, []
     points, network = problem.points, fit.data.network
     if problem.observations.missing:
         notes.append(f"{counted(problem.observations.missing, 'missing value')} left out")
-    if repeats := len(points) - int(points._site.max()) - 1:
+    if len(problem.duplicates):
+        notes.append(f"{counted(len(problem.duplicates), 'exact duplicate')} left out")
+    if repeats := len(points) - points._site_count:
         notes.append(f"{counted(repeats, 'repeated measurement')} at sites already measured")
     if empty := len(np.setdiff1d(network.components[network.edges[:, 0]], points._component)):
         notes.append(f"{counted(empty, 'component')} of the network with no data")
-    notes += [
+    if len(solution.outliers):
+        notes.append(about_outliers(fit))
+    if solution.dispersion > _NOTABLE_DISPERSION and problem.terms:
+        notes.append(
+            f"the sizes of errors differ {solution.dispersion:.1f} times as much between neighbouring sites as they "
+            "should, from outliers or uneven sensors; smooths and the covariance's standard errors allow for that"
+        )
+    return notes
+
+
+def _notes_on_estimates(fit: Fit, tests: pd.DataFrame) -> list[str]:
+    problem, solution, notes = fit._problem, fit._solution, []
+    explained = set(fit.at_bound)
+    if (ridge := problem.kernel._ridge) is not None and solution.ratio_error >= 0:
+        reach, height = (solution.theta[problem.intercepts[name]] for name in (ridge.reach, ridge.height))
+        ratio = f"{ridge.height}/{ridge.reach}" + ("" if ridge.power == 1 else f"^{ridge.power:g}")
+        low, middle, high = np.exp(height - ridge.power * reach + np.array([-1.96, 0, 1.96]) * solution.ratio_error)
+        notes.append(
+            f"the data determine only {ratio} = {middle:.3g} ({low:.3g} to {high:.3g}), not {ridge.reach} and the "
+            f"{ridge.height} apart, since the correlation reaches across all the sites. Predictions hardly depend "
+            "on this, but the mean's intercept is poorly known"
+        )
+        explained |= {ridge.reach, ridge.height}
+    if fit.at_bound:
+        notes.append(
+            f"{' and '.join(fit.at_bound)} ended at a limit of the search, so the estimate is only a bound, and its "
+            "standard error means little"
+        )
+    return notes + [
         f"the data do not determine {name}: the likelihood is flat around its estimate"
         for name, term in problem.terms.items()
-        if term.fixed_count == 1 and table.std_error[f"log {name}: intercept"] > _UNDETERMINED_ERROR
+        if name not in explained
+        and term.fixed_count == 1
+        and tests.std_error[f"log {name}: intercept"] > _UNDETERMINED_ERROR
     ]
-    return [f"Note: {note}" for note in notes]

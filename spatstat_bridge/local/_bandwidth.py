@@ -42,7 +42,7 @@ def choose_bandwidth(
         weights = [weigh(candidate, distance[index, held:]) for candidate in candidates]
         used = rows[index, reachable][: held + max(_CONDITIONING, *map(len, weights))]
         whole = finder.gather(used, np.ones(len(used)))
-        return whole if search.pool else whole._replace(values=whole.values[:, :_MOST_SEPARATE_REPLICATES]), weights
+        return whole if search.pool else whole.replicates(slice(_MOST_SEPARATE_REPLICATES)), weights
 
     score = functools.partial(_scores, replace(search, standard_errors=False), held)
     results = worker_map(score, map(probe, range(len(probes))), n_jobs)
@@ -78,7 +78,7 @@ def _scores(search: LocalSearch, held: int, probe: tuple[Neighborhood, list[Arra
     for index, weights in enumerate(candidates):
         estimates = search(_part(whole, distances, held + np.arange(len(weights)), weights)).parameters
         if np.isfinite(estimates).all():
-            tests = [test] if search.pool else [test._replace(values=column[:, None]) for column in test.values.T]
+            tests = [test] if search.pool else [test.replicates([each]) for each in range(test.values.shape[1])]
             scores[index] = sum(_held_out_density(search, held, *pair) for pair in zip(tests, estimates, strict=True))
     return scores
 

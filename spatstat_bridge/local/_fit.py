@@ -9,7 +9,7 @@ import numpy as np
 from .._support.checks import Array, culprits, positive, warn
 from .._support.workers import with_progress, worker_map
 from ..covariance._families import Family, require_family
-from ..covariance._model import DEFAULT_FAMILY
+from ..covariance._resistance import DEFAULT_FAMILY
 from ..design._observations import Observations
 from ..network._field import Field
 from ..network._points import NetworkPoints, require_points
@@ -69,6 +69,7 @@ def fit_local(
     if bounds is not None and not (len(bounds) == 2 and positive(bounds[0], "bounds") < positive(bounds[1], "bounds")):
         raise ValueError(f"bounds must be the least and the greatest a, in that order, not {bounds}")
     unit_a = 3 / float(require_family(family).practical_range(level=0.5))
+    bounds = None if bounds is None else (float(bounds[0]), float(bounds[1]))
     search = LocalSearch(family, variance, nugget, bool(pool), bounds, unit_a)
     targets = _default_targets(observations) if targets is None else require_points(targets, "targets", data.network)
     observations.require_enough(len(search.free))
@@ -88,13 +89,13 @@ def fit_local(
 
     results = worker_map(search, map(counting, finder.around(targets, weights)), n_jobs)
     estimates = list(with_progress(results, len(targets), "Local fits", progress))
-    blank = LocalEstimates.unknown(1 if pool else observations.values.shape[1])
-    parameters, errors, *outcome = (np.stack(part, axis=1)[:, 1:] for part in zip(blank, *estimates, strict=True))
+    together = LocalEstimates.side_by_side(estimates, 1 if pool else observations.values.shape[1])
     used, effective = np.reshape(counts, (-1, 2)).T
-    _warn_about(np.isnan(parameters[..., 0]).any(axis=0), effective, len(observations.points))
-    columns = [*np.moveaxis(parameters, 2, 0), *np.moveaxis(errors, 2, 0), *outcome]
+    _warn_about(np.isnan(together.parameters[..., 0]).any(axis=0), effective, len(observations.points))
+    parameters, errors = np.moveaxis(together.parameters, 2, 0), np.moveaxis(together.log_errors, 2, 0)
+    columns: list[Any] = [*parameters, *errors, together.log_likelihood, together.converged, together.at_bound]
     columns = [each[0] if pool else each for each in columns] + [used.astype(int), effective]
-    return LocalFit(targets, family, weights, *columns)
+    return LocalFit(targets, family, weights, *columns, *([] if pool else [data.labels]))
 
 
 def _default_targets(observations: Observations) -> NetworkPoints:
@@ -106,7 +107,7 @@ def _default_targets(observations: Observations) -> NetworkPoints:
     return points[np.sort(np.random.default_rng(0).permutation(distinct)[:_MOST_DEFAULT_TARGETS])].with_marks(None)
 
 
-def _warn_about(failed: Array, effective: Array, available: int) -> None:
+def _warn_about(failed: Any, effective: Array, available: int) -> None:
     if failed.any():
         warn(
             f"too few observations carry weight at {culprits(failed, 'target')}, so the estimates there are "

@@ -10,19 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.checks import Array, instance
+from .._support.checks import Array
+from .._support.grouping import groups_by_pattern
 from ..covariance._families import Family
+from ..covariance._kernel import Kernel
 from ..covariance._model import Covariance
-from ..design._observations import Observations, groups_by_pattern
+from ..covariance._multivariate import require_scalar_model
+from ..design._observations import Observations
 from ..network._field import Field
 from ..network._points import NetworkPoints, require_points
 from ..network.distance._resistance import resistance_distance
-from ..solvers._linear_algebra import LOG_2PI, cholesky_in_place, solve_lower, unpack
+from ..responses._gaussian import LOG_2PI
+from ..solvers._linear_algebra import cholesky_in_place, solve_lower, unpack
 from ._neighborhoods import Neighborhood
 from ._weights import Weights, require_weights, weigh
 
 
-def local_log_likelihood(data: Field, target: NetworkPoints, model: Covariance, weights: Weights) -> float:
+def local_log_likelihood(data: Field, target: NetworkPoints, model: Covariance | Kernel, weights: Weights) -> float:
     """W = Σₖ λₖ (Lik(Nₖ) - Lik(Nₖ₋₁)), where Nₖ is the k observations nearest to the target.
 
     The mean is zero, and replicates add up.
@@ -39,16 +43,21 @@ def local_log_likelihood(data: Field, target: NetworkPoints, model: Covariance, 
     observations = Observations(data)
     if len(require_points(target, "target", data.network)) != 1:
         raise ValueError(f"target must be one point, not {len(target)}; index it, as in targets[0]")
-    sites = instance(model, Covariance, "model")._sites(observations.points)
-    observations.require_distinct(sites.nugget)
+    sites = require_scalar_model(model)._sites(observations.points)
+    noise = observations.of_readings(model._noises[0], 1.0)
+    observations.require_distinct(noise)
     distance = resistance_distance(target, observations.points)[0]
     order = np.argsort(distance, kind="stable")
     weight = weigh(require_weights(weights), distance[order])
     if not len(weight):
         raise ValueError("no observation has any weight at this target; widen the weights")
     order, total = order[: len(weight)], 0.0
-    for rows, replicates in groups_by_pattern(observations.values[order]):
-        factor = cholesky_in_place(sites.take(order[rows]).matrix())
+    groups = groups_by_pattern(observations.values[order])
+    if noise.shape[1] > 1:
+        groups = [(rows, np.array([replicate])) for rows, replicates in groups for replicate in replicates]
+    for rows, replicates in groups:
+        own_noise = noise[order[rows], replicates[0] if noise.shape[1] > 1 else 0]
+        factor = cholesky_in_place(sites.take(order[rows]).upper_triangle(own_noise))
         z = solve_lower(factor, observations.values[np.ix_(order[rows], replicates)])
         total -= weight[rows] @ (LOG_2PI / 2 + np.log(factor.diagonal())[:, None] + z**2 / 2).sum(axis=1)
     return float(total)
@@ -66,15 +75,18 @@ class Block(NamedTuple):
 
 def blocks_of(neighborhood: Neighborhood) -> list[Block]:
     distances = unpack(neighborhood.distances, len(neighborhood.weights))
+    groups, layered = groups_by_pattern(neighborhood.values), neighborhood.design.shape[1] > 1
+    if layered:  # each replicate has covariates of its own
+        groups = [(rows, np.array([replicate])) for rows, replicates in groups for replicate in replicates]
     return [
         Block(
             neighborhood.weights[rows] / neighborhood.weights.max(),
             distances if len(rows) == len(distances) else distances[np.ix_(rows, rows)],
             neighborhood.values[np.ix_(rows, replicates)],
-            neighborhood.design[rows],
+            neighborhood.design[rows, replicates[0] if layered else 0],
             replicates,
         )
-        for rows, replicates in groups_by_pattern(neighborhood.values)
+        for rows, replicates in groups
     ]
 
 

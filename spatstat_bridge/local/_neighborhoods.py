@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,11 @@ class Neighborhood(NamedTuple):
     weights: Array
     distances: Array  # between the observations: the lower triangle, packed
     values: Array
-    design: Array
+    design: Array  # in layers
+
+    def replicates(self, index: Any) -> Neighborhood:
+        design = self.design[:, index] if self.design.shape[1] > 1 else self.design
+        return self._replace(values=self.values[:, index], design=design)
 
     @property
     def effective_count(self) -> float:

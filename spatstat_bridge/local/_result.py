@@ -13,10 +13,11 @@ from .._stored import Record
 from .._support.checks import Array, counted, one_of
 from ..covariance._families import Family
 from ..covariance._model import Covariance
-from ..network._field import Field, long_frame
+from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._on_map import Spatial
 from ..network._points import NetworkPoints, concatenate
+from ..network._replicates import long_frame
 from ..responses._gaussian import normal_quantile
 
 if TYPE_CHECKING:
@@ -43,6 +44,8 @@ class LocalFit(Record, Spatial):
         Whether the search converged, and whether it ended at a limit of its range.
     n_used, effective_n
         For each target, the sites with any weight, and their effective number (Σλ)²/Σλ².
+    labels
+        Those of the data's replicates, if they were fitted apart.
     """
 
     targets: NetworkPoints
@@ -59,6 +62,7 @@ class LocalFit(Record, Spatial):
     at_bound: Array
     n_used: Array
     effective_n: Array
+    labels: Any = None
 
     @property
     def network(self) -> LinearNetwork:
@@ -73,7 +77,9 @@ class LocalFit(Record, Spatial):
 
     def field(self, parameter: str = "a") -> Field:
         """The estimates as a Field on the targets."""
-        return Field(self.targets, getattr(self, one_of(parameter, PARAMETERS, "parameter")), name=parameter)
+        return Field(
+            self.targets, getattr(self, one_of(parameter, PARAMETERS, "parameter")), name=parameter, labels=self.labels
+        )
 
     @cached_property
     def model(self) -> Covariance:
@@ -98,9 +104,9 @@ class LocalFit(Record, Spatial):
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each target, or for each replicate and target, with a 95% interval for a."""
-        columns = {column.name: getattr(self, column.name) for column in fields(self)[3:]}
+        columns = {column.name: getattr(self, column.name) for column in fields(self)[3:-1]}
         lower, upper = self.interval()
-        return long_frame(self.targets, {"a": self.a, "a_lower": lower, "a_upper": upper} | columns)
+        return long_frame(self.targets, {"a": self.a, "a_lower": lower, "a_upper": upper} | columns, self.labels)
 
     def plot(self, ax: Axes | None = None, *, parameter: str = "a", **options: Any) -> Axes:
         """Map one parameter's estimates, on a log scale. `options` are those of `Field.plot`."""

@@ -36,6 +36,13 @@ class LocalEstimates(NamedTuple):
         triple, flags = np.full((count, 3), np.nan), np.zeros(count, bool)
         return cls(triple, triple.copy(), np.full(count, np.nan), flags, flags.copy())
 
+    @classmethod
+    def side_by_side(cls, targets: list[LocalEstimates], count: int) -> LocalEstimates:
+        """With a second axis, for the targets."""
+        if not targets:
+            return cls(*(column[:, None][:, :0] for column in cls.unknown(count)))
+        return cls(*(np.stack(column, axis=1) for column in zip(*targets, strict=True)))
+
 
 @dataclass(frozen=True)
 class LocalSearch:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from .._stored import stored_as
-from .._support.checks import Array, counted, culprits, floats, frozen
+from .._support.checks import Array, counted, culprits, floats, frozen, listed, warn
 from .._support.immutable import Immutable
+from ._arithmetic import Arithmetic
 from ._interpolation import Interpolator
-from ._marks import side_by_side
+from ._marks import as_table, copy_of, side_by_side
 from ._on_map import Spatial
 from ._points import NetworkPoints, require_points
+from ._replicates import as_labels, long_frame
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,12 +25,14 @@ if TYPE_CHECKING:
     from ._graph import LinearNetwork
 
 
-class Field(Immutable, Spatial):
+class Field(Immutable, Spatial, Arithmetic):
     """Values at points: data, a simulation, a prediction or a model's parameter.
 
     Calling a field on other points interpolates it: linearly between the sites of an edge, and constantly
     from the outermost ones to the edge's ends. An edge with no site runs linearly between the values of the
     sites nearest to its ends by shortest path. Coincident sites count as their mean.
+
+    Arithmetic and numpy's ufuncs work site by site, with numbers, arrays and Fields on the same sites.
 
     Parameters
     ----------
@@ -39,10 +44,22 @@ class Field(Immutable, Spatial):
         A label for figures and tables.
     method
         The simulation method that made the values, if any.
+    labels
+        What each replicate is called, such as its year.
+    readings
+        Columns that differ between a site's replicates, such as the weather at each visit: a table with a
+        row for each value, replicate after replicate, or a dict of arrays shaped like `values`.
     """
 
     def __init__(
-        self, points: NetworkPoints, values: Any, *, name: str | None = None, method: str | None = None
+        self,
+        points: NetworkPoints,
+        values: Any,
+        *,
+        name: str | None = None,
+        method: str | None = None,
+        labels: Any = None,
+        readings: Any = None,
     ) -> None:
         self._points = require_points(points, "points")
         if isinstance(values, str):
@@ -57,6 +74,12 @@ class Field(Immutable, Spatial):
             bad = np.isinf(np.atleast_2d(values)).any(axis=0)
             raise ValueError(f"values are not finite at {culprits(bad, 'point')}; mark missing ones as NaN")
         self._values, self._name, self._method = frozen(values), name, method
+        if values.ndim == 1 and (labels is not None or readings is not None):
+            raise ValueError("labels and readings describe replicates, but these values have none; use marks")
+        self._labels = None if labels is None else as_labels(labels, len(values))
+        if isinstance(readings, Mapping):
+            readings = {key: np.ravel(each) if np.ndim(each) == 2 else each for key, each in readings.items()}
+        self._readings = as_table(readings, values.size, "readings", "values")
 
     @property
     def points(self) -> NetworkPoints:
@@ -83,14 +106,39 @@ class Field(Immutable, Spatial):
         """For a simulated field, "cholesky", "kernel" or "spectral"."""
         return self._method
 
-    def replicate(self, index: int) -> Field:
-        """One replicate, as a field of its own."""
-        return self._with_values(np.atleast_2d(self._values)[index])
+    @property
+    def labels(self) -> pd.Index | None:
+        """What each replicate is called, if that is known."""
+        return None if self._labels is None else self._labels.copy(deep=True)
+
+    @property
+    def readings(self) -> pd.DataFrame | None:
+        """A copy of the columns that differ between replicates, in the rows of `to_frame`."""
+        return copy_of(self._readings)
+
+    def replicate(self, index: Any = None, *, label: Any = None) -> Field:
+        """One replicate, by its position or its label, as a field of its own. Its readings become marks."""
+        if (index is None) == (label is None):
+            raise ValueError("give the replicate's index or its label, and not both")
+        if label is not None:
+            if self._labels is None or label not in self._labels:
+                known = "none" if self._labels is None else listed(self._labels, 8)
+                raise ValueError(f"no replicate has the label {label!r}; there are: {known}")
+            index = self._labels.get_loc(label)
+        values, points = np.atleast_2d(self._values)[index], self._points
+        readings = None if self._readings is None else self._readings.iloc[self._long_rows[index].ravel()]
+        if values.ndim == 2:
+            labels = None if self._labels is None else self._labels[index]
+            return Field(points, values, name=self._name, method=self._method, labels=labels, readings=readings)
+        if readings is not None:
+            own = readings.reset_index(drop=True)
+            points = points.with_marks(own if points._marks is None else side_by_side(points._marks, own))
+        return Field(points, values, name=self._name, method=self._method)
 
     def __call__(self, points: NetworkPoints) -> Array:
         """The values at `points`. A missing value makes those that depend on it missing."""
         require_points(points, "points", self.network)
-        if points._same_places(self._points):
+        if points._same_places(self._points) and not self._points._has_repeats:
             return self._values.copy()
         return self._interpolator.at(self._values, points)
 
@@ -106,7 +154,7 @@ class Field(Immutable, Spatial):
         name, marks = self._name or "value", self._points._marks
         if marks is not None and name in marks and np.array_equal(marks[name], self._values):
             return self._points.to_frame()
-        return long_frame(self._points, {name: self._values})
+        return long_frame(self._points, {name: self._values}, self._labels, self._readings)
 
     def plot(self, ax: Axes | None = None, *, style: str | None = None, **options: Any) -> Axes:
         """Draw the field by "colour", by line "width", or as "points" at its sites.
@@ -118,8 +166,47 @@ class Field(Immutable, Spatial):
 
         return plot_field(self, ax, style, **options)
 
-    def _with_values(self, values: Array) -> Field:
-        return Field(self._points, values, name=self._name, method=self._method)
+    def _with_values(self, values: Array, **changes: Any) -> Field:
+        """Labels and readings carry over to values of the same shape."""
+        if values.shape != self._values.shape:
+            changes |= {"labels": None, "readings": None}
+        changes["values"] = values
+        return Field(**self._arguments() | changes)
+
+    @property
+    def _long_rows(self) -> Array:
+        return np.arange(self._values.size).reshape(np.atleast_2d(self._values).shape)
+
+    def _or_missing(self, points: NetworkPoints) -> Array:
+        """The values at `points`, with NaN in the components that have no site."""
+        require_points(points, "points", self.network)
+        covered = self._interpolator.covered_edges[points.edge]
+        values = np.full((*self._values.shape[:-1], len(points)), np.nan)
+        values[..., covered] = self(points[covered])
+        return values
+
+    def _for_readings(self, points: NetworkPoints) -> Array:
+        """Row for row if `points` are the sites, so that readings that share a site keep their own values."""
+        if require_points(points, "points", self.network)._same_places(self._points):
+            return self._values.copy()
+        if self._points._has_repeats and len(points):
+            self._warn_of_averaged_readings(points)
+        return self._or_missing(points)
+
+    def _warn_of_averaged_readings(self, points: NetworkPoints) -> None:
+        own = self._points
+        differing = ~np.isclose(self._values, self(own), rtol=1e-9, atol=0, equal_nan=True)
+        shared = own[np.atleast_2d(differing).any(axis=0)]
+        averaged = np.isin(points.edge + 1j * points.t, shared.edge + 1j * shared.t)
+        if averaged.any():
+            warn(
+                f"{self!r} has several values at {culprits(averaged, 'point')}, and their mean is used; to give "
+                "each reading its own, put it on the same points as the data, or use a mark"
+            )
+
+    def _arguments(self) -> dict[str, Any]:
+        names = ("points", "values", "name", "method", "labels", "readings")
+        return {name: getattr(self, f"_{name}") for name in names}
 
     @cached_property
     def _interpolator(self) -> Interpolator:
@@ -129,8 +216,7 @@ class Field(Immutable, Spatial):
         return np.array(self._values, dtype=dtype, copy=copy)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        names = ("points", "values", "name", "method")
-        return stored_as(Field, **{name: getattr(self, f"_{name}") for name in names})
+        return stored_as(Field, **self._arguments())
 
     def __repr__(self) -> str:
         known = self._values[~np.isnan(self._values)]
@@ -145,33 +231,3 @@ class Field(Immutable, Spatial):
         if self._method:
             parts.append(f"method {self._method}")
         return f"Field({', '.join(parts)})"
-
-
-def long_frame(points: NetworkPoints, columns: dict[str, Array]) -> pd.DataFrame:
-    """A table of arrays that broadcast to (N,) or (replicates, N), with the points' own columns."""
-    shape = np.broadcast_shapes(*(column.shape for column in columns.values()))
-    table = pd.DataFrame({name: np.broadcast_to(column, shape).ravel() for name, column in columns.items()})
-    if len(shape) == 2:
-        table = side_by_side(pd.DataFrame({"replicate": np.repeat(np.arange(shape[0]), shape[1])}), table)
-        points = points[np.tile(np.arange(shape[1]), shape[0])]
-    return points._frame_with(table)
-
-
-def from_long_table(points: NetworkPoints, value: str, replicate: str) -> Field:
-    values = Field(points, value).values
-    row = pd.factorize(points.column(replicate), sort=True)[0]
-    if (row < 0).any():
-        raise ValueError(f"the column {replicate!r} is missing at {culprits(row < 0, 'point')}; fill it in")
-    # A site measured twice in one replicate gets a second column, so that no value is lost.
-    repeat = pd.Series(row).groupby([points._site, row]).cumcount().to_numpy()
-    column = pd.factorize(repeat * len(points) + points._site)[0]
-    first = np.unique(column, return_index=True)[1]
-    table = np.full((row.max(initial=0) + 1, len(first)), np.nan)
-    table[row, column] = values
-    sites, marks = points[first], points.marks
-    if marks is not None:
-        steady = (marks.groupby(column).nunique(dropna=False) <= 1).all()
-        sites = sites.with_marks(
-            marks.iloc[first][[name for name in marks if steady[name] and name not in (value, replicate)]]
-        )
-    return Field(sites, table, name=value)

@@ -111,11 +111,16 @@ class NetworkPoints(Immutable, Spatial):
         """The mark `value` as a Field.
 
         With `replicate`, the points are a long table: each label of that mark becomes a replicate, in sorted
-        order, and NaN fills the gaps. The sites keep those marks that are the same in all their rows.
+        order, and NaN fills the gaps. The sites keep those marks that are the same in all their rows; the
+        others become the Field's `readings`.
         """
-        from ._field import Field, from_long_table
+        from ._field import Field
+        from ._replicates import from_long_table
 
-        return Field(self, value) if replicate is None else from_long_table(self, value, replicate)
+        field = Field(self, value)
+        if replicate is None:
+            return field
+        return Field(**from_long_table(self, field.values, value, replicate), name=value)
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each point: x, y, edge, t, the snap distance if any, and the marks."""
@@ -144,6 +149,14 @@ class NetworkPoints(Immutable, Spatial):
         on_vertex = (self._t == 0) | (self._t == 1)
         vertex = self._network.edges[self._edge, (self._t == 1).astype(int)]
         return pd.factorize(np.where(on_vertex, -1.0 - vertex, self._edge + 1j * self._t))[0]
+
+    @property
+    def _site_count(self) -> int:
+        return int(self._site.max(initial=-1)) + 1
+
+    @property
+    def _has_repeats(self) -> bool:
+        return self._site_count < len(self)
 
     def _same_places(self, other: NetworkPoints) -> bool:
         return np.array_equal(self._edge, other._edge) and np.array_equal(self._t, other._t)

@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..fitting._result import Fit
-from ..local._result import PARAMETERS, LocalFit
+from ..local._result import LocalFit
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints
-from ..prediction._kriging import Prediction
+from ..prediction._result import Prediction
 from ..prediction._validation import CrossValidation
 from ..prediction._variogram import Variogram
 from ..responses._gaussian import normal_quantile
@@ -56,8 +56,10 @@ def plot_local_fit(local: LocalFit, ax: Axes | None, parameter: str, **options: 
 
 
 def plot_fit(fit: Fit, points: NetworkPoints | None, **options: Any) -> Figure:
-    at_data = fit.to_frame()
-    varying = [name for name in PARAMETERS if at_data[name].nunique() > 1]
+    at_data = fit._problem.values(fit._solution.theta)
+    seen = fit._problem.observations.seen
+    at_data = {name: np.average(layers * np.ones(seen.shape), 1, seen) for name, layers in at_data.items()}
+    varying = [name for name, values in at_data.items() if np.ptp(values) > 1e-12 * values.max()]
     figure, axes = panels(max(1, len(varying)))
     if not varying:
         fit.variogram().plot(axes[0])

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import whole
+from .._support.checks import Array, whole
 from .._support.threads import serial_blas
 from ..covariance._multivariate import Model
-from ..covariance._sites import stack
 from ..network._field import Field
 from ..network._points import NetworkPoints
+from ..responses._gaussian import Gaussian
 from ..simulation._gaussian import as_fields, draw
-from ._kriging import Kriging, TargetMeans, prepare
+from ..solvers._system import linear
+from ._kriging import Kriging, prepare
+from ._targets import Targets
 
 
 def simulate_conditional(
@@ -38,46 +40,63 @@ def simulate_conditional(
 
     The arguments are those of `krige` and `simulate`, and so is the result. The data have one replicate.
     """
-    kriging, means = prepare(model, data, points, mean, covariates, new_covariates, neighbors)
+    kriging, targets = prepare(model, data, points, mean, covariates, new_covariates, neighbors, include_nugget)
     options = {"method": method, "copies": copies, "n_jobs": n_jobs, "progress": progress}
-    return condition(kriging, points, means, size, rng, include_nugget=include_nugget, **options)
+    return condition(kriging, targets, size, rng, **options)
 
 
 def condition(
     kriging: Kriging,
-    points: NetworkPoints,
-    means: TargetMeans,
+    targets: Targets,
     size: int | None,
     rng: Any,
     *,
-    include_nugget: Any,
     method: Any = "auto",
     copies: Any = None,
     n_jobs: Any = None,
     progress: Any = None,
 ) -> Any:
-    if kriging.values.shape[1] > 1:
+    system = kriging.system
+    if system.values.shape[1] > 1:
         raise ValueError(
             "conditional simulation needs data with one replicate; use simulate_conditional(model, "
             "data.replicate(0), points)"
         )
     count, rng = 1 if size is None else whole(size, "size"), np.random.default_rng(rng)
-    observed, variables = kriging.sites, len(means)
-    targets, offset, design = kriging.targets(points, means)
+    kriging.warn_of_empty_components(targets.points)
+    variables = len(kriging.model._noises)
+    known = np.flatnonzero(targets.sites.known().reshape(-1, variables).all(axis=1).repeat(variables))
+    wanted, design = targets.sites.take(known), targets.design[known, 0]
     # Every variable is drawn at every observed site, since the fast methods go site by site.
-    everywhere = stack([targets, *(kriging.model._sites(each) for each in kriging.observed_points)])
-    fields, method = draw(everywhere.without_nugget(), count, method, copies, rng, n_jobs=n_jobs, progress=progress)
-    at_data = fields[:, len(targets) + variables * np.arange(len(observed)) + observed.variable]
-    misfit = kriging.values - (at_data + np.sqrt(observed.nugget) * rng.standard_normal(at_data.shape)).T
+    at_data = [system.sites] if variables == 1 else [kriging.model._sites(each.points) for each in kriging.observed]
+    fields, method = draw(
+        wanted.stack([wanted, *at_data]), count, method, copies, rng, n_jobs=n_jobs, progress=progress
+    )
+    observed = fields[:, len(known) + variables * np.arange(len(system.sites)) + system.sites.variable]
+    misfit = system.values - (observed + np.sqrt(system.noise.T) * rng.standard_normal(observed.shape)).T
 
-    values = fields[:, : len(targets)] + offset
+    values = np.full((count, len(targets.sites)), np.nan)
+    values[:, known] = fields[:, : len(known)] + targets.offset[known, 0]
     with serial_blas():
+        (factor,), no_gaps = system.factors(), np.zeros(0, np.int64)
         if design.shape[1]:
-            whiten = kriging.factors[0].whiten
-            coefficients = np.linalg.lstsq(whiten(kriging.design), whiten(misfit))[0]
-            misfit -= kriging.design @ coefficients
-            values += (design @ coefficients).T
-        values += kriging.predictor(0).predict(targets, misfit, progress)[0].T
-    if include_nugget:
-        values += np.sqrt(targets.nugget) * rng.standard_normal(values.shape)
-    return as_fields(kriging.model, points, values[0] if size is None else values, method)
+            coefficients = np.linalg.lstsq(
+                factor.whiten(system.design[:, 0], no_gaps)[0], factor.whiten(misfit, no_gaps)[0]
+            )[0]
+            misfit -= system.design[:, 0] @ coefficients
+            values[:, known] += (design @ coefficients).T
+        values[:, known] += factor.predict(wanted, misfit, no_gaps, progress)[0].T
+    values = Gaussian(targets.noise[:, 0]).draw(values, rng)
+    return as_fields(kriging.model, targets.points, values[0] if size is None else values, method)
+
+
+def simulate_afresh(targets: Targets, coefficients: Array, size: int | None, rng: Any) -> Field:
+    """A new replicate of one variable, around the mean with those coefficients."""
+    mean = targets.offset + linear(targets.design, coefficients)
+    if mean.shape[1] > 1 or targets.noise.shape[1] > 1:
+        raise ValueError("the mean or the nugget differs between replicates; give the points the covariates of one")
+    count, rng = 1 if size is None else whole(size, "size"), np.random.default_rng(rng)
+    values, known = np.full((count, len(targets.sites)), np.nan), np.flatnonzero(targets.sites.known())
+    values[:, known], method = draw(targets.sites.take(known), count, "auto", None, rng)
+    values = Gaussian(targets.noise[:, 0]).draw(values, rng) + mean[:, 0]
+    return Field(targets.points, values[0] if size is None else values, method=method)

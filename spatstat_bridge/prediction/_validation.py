@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from .._stored import Record
-from .._support.checks import Array, instance, is_number, whole
-from .._support.workers import with_progress, worker_map, worker_map_once
+from .._support.checks import Array, is_number, whole
+from .._support.grouping import equal_rows, first_rows, members
+from .._support.workers import with_progress, worker_map_once
+from ..covariance._kernel import Kernel
 from ..covariance._model import Covariance
+from ..covariance._multivariate import require_scalar_model
 from ..covariance._sites import Sites
 from ..design._observations import Observations
-from ..network._field import Field, long_frame
+from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._on_map import Spatial
-from ..responses._gaussian import crps, normal_quantile
-from ..solvers._linear_algebra import LOG_2PI
-from ..solvers._vecchia import NeighborKriging
+from ..network._replicates import long_frame
+from ..responses._gaussian import Gaussian
+from ..solvers._leave_out import leave_out
+from ..solvers._plan import Layout, Plan
+from ..solvers._system import System
+from ..solvers._vecchia import MOST_EXACT_SITES
 from ._kriging import Kriging
 
 if TYPE_CHECKING:
@@ -35,11 +41,14 @@ class CrossValidation(Record, Spatial):
     ----------
     observed, mean, variance
         Fields laid out like the data. The variance includes the nugget.
+    refitted
+        For a fit, whether everything was estimated again in each fold. If not, the scores flatter it.
     """
 
     observed: Field
     mean: Field
     variance: Field
+    refitted: bool | None = None
 
     @property
     def network(self) -> LinearNetwork:
@@ -53,7 +62,7 @@ class CrossValidation(Record, Spatial):
     @property
     def residuals(self) -> Field:
         """Errors divided by their standard deviations: standard normal if the model is right."""
-        return Field(self.observed.points, self._errors / np.sqrt(self.variance.values), name="residual")
+        return self.observed._with_values(self._errors / np.sqrt(self.variance.values), name="residual")
 
     @property
     def rmse(self) -> float:
@@ -63,23 +72,25 @@ class CrossValidation(Record, Spatial):
     @property
     def crps(self) -> float:
         """The mean continuous ranked probability score."""
-        return float(np.nanmean(crps(self._errors, np.sqrt(self.variance.values))))
+        return float(np.nanmean(Gaussian().crps(self.observed.values, self.mean.values, self.variance.values)))
 
     @property
     def log_score(self) -> float:
         """The mean negative log predictive density."""
-        return float(np.nanmean(LOG_2PI + np.log(self.variance.values) + self.residuals.values**2) / 2)
+        return -float(np.nanmean(Gaussian().log_density(self.observed.values, self.mean.values, self.variance.values)))
 
     @property
     def coverage(self) -> float:
         """The share of observations inside their 95% prediction interval."""
-        residuals = self.residuals.values
-        return float(np.mean(np.abs(residuals[~np.isnan(residuals)]) <= normal_quantile(0.95)))
+        lower, upper = Gaussian().interval(self.mean.values, self.variance.values, 0.95)
+        inside = (lower <= self.observed.values) & (self.observed.values <= upper)
+        return float(inside[~np.isnan(self._errors)].mean())
 
     def to_frame(self) -> pd.DataFrame:
         """The sites' table with the observed value, its prediction and variance, and the residual."""
         fields = {"observed": self.observed, "mean": self.mean, "variance": self.variance, "residual": self.residuals}
-        return long_frame(self.observed.points, {name: field.values for name, field in fields.items()})
+        columns = {name: field.values for name, field in fields.items()}
+        return long_frame(self.observed.points, columns, self.observed._labels, self.observed._readings)
 
     def plot(self) -> Figure:
         """The residuals against the predictions, against normal quantiles, and on the map."""
@@ -88,14 +99,17 @@ class CrossValidation(Record, Spatial):
         return plot_residuals(self)
 
     def __repr__(self) -> str:
+        how = {None: "", True: "; refitted in each fold", False: "; not refitted, which flatters the fit"}[
+            self.refitted
+        ]
         return (
             f"CrossValidation(RMSE {self.rmse:.4g}, CRPS {self.crps:.4g}, log score {self.log_score:.4g}, "
-            f"95% intervals cover {self.coverage:.1%})"
+            f"95% intervals cover {self.coverage:.1%}{how})"
         )
 
 
 def cross_validate(
-    model: Covariance,
+    model: Covariance | Kernel,
     data: Field,
     folds: Any = None,
     *,
@@ -119,45 +133,27 @@ def cross_validate(
     n_jobs
         joblib workers for the folds.
     """
-    kriging = Kriging(instance(model, Covariance, "model"), [Observations(data, mean, covariates)], neighbors)
+    kriging = Kriging.under(require_scalar_model(model), [Observations(data, mean, covariates)], neighbors)
     return validate(kriging, folds, rng, n_jobs)
 
 
 def validate(kriging: Kriging, folds: Any, rng: Any, n_jobs: int | None) -> CrossValidation:
-    observations = kriging.observed[0]
-    labels = _fold_labels(folds, observations, rng)
-    fitted = kriging.least_squares
-    errors, variances = np.full((2, *kriging.values.shape), np.nan)
-    for factor, (rows, replicates) in zip(kriging.factors, kriging.groups, strict=True):
-        cells = np.ix_(rows, replicates)
-        members = list(pd.Series(rows).groupby(labels[rows]).indices.values()) if folds is not None else []
-        # Vecchia's precision serves small folds. A large fold's block of it would be a dense matrix.
-        if kriging.neighbors is not None and max(map(len, members), default=1) > kriging.neighbors:
-            columns = np.hstack([kriging.design[rows], fitted.residuals[cells]])
-            task = functools.partial(
-                _krige_fold, kriging.sites.take(rows), kriging.neighbors, columns, fitted.covariance
-            )
-            results: Any = worker_map_once(task, members, n_jobs)
-        else:
-            solved = factor.precision @ fitted.residuals[cells]
-            pull = factor.precision @ kriging.design[rows] @ np.linalg.cholesky(fitted.covariance)
-            _require_estimable(
-                remaining := factor.precision.diagonal() - (pull**2).sum(axis=1), factor.precision.diagonal()
-            )
-            errors[cells], variances[cells] = solved / remaining[:, None], 1 / remaining[:, None]
-            members = [fold for fold in members if len(fold) > 1]
-            blocks = ((factor.precision[np.ix_(fold, fold)], pull[fold], solved[fold]) for fold in members)
-            results = worker_map(_solve_fold, blocks, n_jobs)
-        for fold, (error, variance) in zip(members, with_progress(results, len(members), "Folds"), strict=True):
-            errors[np.ix_(rows[fold], replicates)], variances[np.ix_(rows[fold], replicates)] = error, variance[:, None]
-    observed = observations.values + observations.offset[:, None]
-    parts = {"observed": observed, "mean": observed - errors, "variance": variances}
-    return CrossValidation(*(observations.as_field(values, name) for name, values in parts.items()))
+    observations, system = kriging.observed[0], kriging.system
+    if folds is None:
+        errors, variances = leave_out(system, None, n_jobs)
+    else:
+        errors, variances = _leave_folds_out(system, fold_labels(folds, observations, rng), n_jobs)
+    return scored(observations, observations.values + observations.offset - errors, variances)
 
 
-def _fold_labels(folds: Any, observations: Observations, rng: Any) -> Array:
+def scored(observations: Observations, mean: Array, variance: Array) -> CrossValidation:
+    parts = {"observed": observations.values + observations.offset, "mean": mean, "variance": variance}
+    return CrossValidation(*(observations.as_field(values, name) for name, values in parts.items()))  # type: ignore[arg-type]
+
+
+def fold_labels(folds: Any, observations: Observations, rng: Any) -> Array:
     site = observations.points._site
-    if folds is None or (isinstance(folds, str) and folds == "sites"):
+    if isinstance(folds, str) and folds == "sites":
         return site
     if is_number(folds):
         if (folds := whole(folds, "folds", least=2)) > site.max() + 1:
@@ -171,27 +167,44 @@ def _fold_labels(folds: Any, observations: Observations, rng: Any) -> Array:
     return labels
 
 
-def _require_estimable(remaining: Array, before: Any) -> None:
-    if (remaining <= 1e-10 * before).any():
-        raise ValueError(
-            "leaving data out makes the mean impossible to estimate, as when one fold holds all of a category; "
-            "merge rare categories or use other folds"
-        )
+def _leave_folds_out(system: System, fold: Array, n_jobs: int | None) -> tuple[Array, Array]:
+    layout, neighbors = system.plan.layout, system.plan.neighbors
+    # Readings of one site can be pooled only within a fold.
+    identity = equal_rows(layout.identity, fold)
+    splits_sites = identity.max() > layout.identity.max()
+    if neighbors is None:
+        closed_form = not splits_sites or identity.max() < MOST_EXACT_SITES
+    else:  # a large fold's block of the sparse precision would be a dense matrix
+        closed_form = np.bincount(fold[first_rows(identity)]).max() <= neighbors
+    arrays = system.sites, system.noise, system.design, system.values
+    if closed_form:
+        if splits_sites:
+            plan = Plan(replace(layout, identity=identity), neighbors or "all", share=not layout.exact.any())
+            system = System(plan, *arrays)
+        return leave_out(system, fold, n_jobs)
+    task, folds = functools.partial(_krige_fold, layout, neighbors, system.mean, *arrays), members(fold)
+    errors, variances = np.empty((2, *system.values.shape))
+    for rows, result in zip(
+        folds, with_progress(worker_map_once(task, folds, n_jobs), len(folds), "Folds"), strict=True
+    ):
+        errors[rows], variances[rows] = result
+    return errors, variances
 
 
-def _solve_fold(block: tuple[Any, Array, Array]) -> tuple[Array, Array]:
-    """A fold's errors have the inverse of its block of the precision as their covariance."""
-    precision, pull, solved = block
-    precision = precision if isinstance(precision, np.ndarray) else precision.toarray()
-    eigenvalues, vectors = np.linalg.eigh(precision - pull @ pull.T)
-    _require_estimable(eigenvalues, precision.diagonal().min())
-    covariance = (vectors / eigenvalues) @ vectors.T
-    return covariance @ solved, covariance.diagonal()
-
-
-def _krige_fold(sites: Sites, neighbors: int, columns: Array, spread: Array, fold: Array) -> tuple[Array, Array]:
+def _krige_fold(
+    layout: Layout,
+    neighbors: int | None,
+    mean: tuple[Array, Array],
+    sites: Sites,
+    noise: Array,
+    design: Array,
+    values: Array,
+    fold: Array,
+) -> tuple[Array, Array]:
     """With this many observations the mean is well determined, and is not estimated again."""
-    others, targets = np.setdiff1d(np.arange(len(sites)), fold), sites.take(fold)
-    predicted, explained = NeighborKriging(sites.take(others), neighbors).predict(targets, columns[others], False)
-    design, errors = np.hsplit(columns[fold] - predicted, [len(spread)])
-    return errors, targets.sd**2 + targets.nugget - explained + ((design @ spread) * design).sum(axis=1)
+    rest = np.setdiff1d(np.arange(len(sites)), fold)
+    system = System(
+        Plan(layout.take(rest), neighbors or "all"), sites.take(rest), noise[rest], design[rest], values[rest]
+    )
+    predicted, variance = system.predict(sites.take(fold), design[fold], False, mean)
+    return values[fold] - predicted, variance + noise[fold]

@@ -9,11 +9,15 @@ import numpy as np
 import pandas as pd
 
 from .._stored import Record
-from .._support.checks import Array, floats, instance, is_number, positive, warn, whole
+from .._support.checks import Array, floats, is_number, positive, warn, whole
 from .._support.threads import spans
+from ..covariance._kernel import Kernel
 from ..covariance._model import Covariance
+from ..covariance._multivariate import require_scalar_model
+from ..covariance._sites import Pairs, Sites
 from ..design._observations import Observations
 from ..network._field import Field
+from ..network._points import NetworkPoints
 from ..network.distance._resistance import resistance_distance
 
 if TYPE_CHECKING:
@@ -58,7 +62,7 @@ class Variogram(Record):
 
 
 def variogram(
-    data: Field, bins: Any = 15, max_distance: float | None = None, *, model: Covariance | None = None
+    data: Field, bins: Any = 15, max_distance: float | None = None, *, model: Covariance | Kernel | None = None
 ) -> Variogram:
     """Half the mean squared difference between observations, by their resistance distance.
 
@@ -74,13 +78,25 @@ def variogram(
         A covariance to compare with. It may be non-stationary: it is averaged over each bin's pairs.
     """
     observations = Observations(data)
-    chosen = np.random.default_rng(0).permutation(len(observations.points))
-    if len(chosen) > _MOST_SITES:
-        warn(f"the variogram uses a random {_MOST_SITES:,} of the {len(chosen):,} sites")
-    points, values = observations.points[chosen[:_MOST_SITES]], observations.values[chosen[:_MOST_SITES]]
+    at_data = None
+    if model is not None:
+        sites = require_scalar_model(model)._sites(observations.points)
+        at_data = sites, observations.of_readings(model._noises[0], 0.0)
+    return variogram_of(observations.points, observations.values, bins, max_distance, at_data)
+
+
+def variogram_of(
+    points: NetworkPoints, values: Array, bins: Any, max_distance: float | None, model: tuple[Sites, Array] | None
+) -> Variogram:
+    """`values` is (points, replicates). The `model` is its sites and its noise there."""
+    chosen = np.random.default_rng(0).permutation(len(points))[:_MOST_SITES]
+    if len(points) > _MOST_SITES:
+        warn(f"the variogram uses a random {_MOST_SITES:,} of the {len(points):,} sites")
+    points, values = points[chosen], values[chosen]
     edges = _bin_edges(bins, max_distance, resistance_distance(points[:1000]))
-    sites = None if model is None else instance(model, Covariance, "model")._sites(points)
+    sites = None if model is None else model[0].take(chosen)
     seen = (~np.isnan(values)).astype(float)
+    noise = seen * (0.0 if model is None else model[1][chosen])
     values = np.nan_to_num(values - np.nanmean(values))
 
     totals = np.zeros((4, len(edges) - 1))
@@ -100,17 +116,17 @@ def variogram(
         )
         expected = np.zeros(len(row))
         if sites is not None:
-            variance, own = sites.sd**2 + sites.nugget, row + span.start
-            expected = (variance[own] + variance[column]) / 2 - sites.between(own, sites, column, distance)
+            own = row + span.start
+            covariance = sites.covariance(sites, Pairs(distance, own, column))
+            expected = pairs * ((sites.sd[own] ** 2 + sites.sd[column] ** 2) / 2 - covariance)
+            expected += (noise[span] @ seen[earlier].T + seen[span] @ noise[earlier].T)[row, column] / 2
         label = np.searchsorted(edges[1:-1], distance, side="right")
-        for total, weights in zip(
-            totals, (pairs, pairs * distance, squares[row, column] / 2, pairs * expected), strict=True
-        ):
+        for total, weights in zip(totals, (pairs, pairs * distance, squares[row, column] / 2, expected), strict=True):
             total += np.bincount(label, weights, len(total))
     counts, *sums = totals[:, totals[0] > 0]
     distance, semivariance, expected = (each / counts for each in sums)
     return Variogram(
-        distance, semivariance, counts.astype(int), None if model is None else expected, data.network._unit_label
+        distance, semivariance, counts.astype(int), None if model is None else expected, points.network._unit_label
     )
 
 

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..covariance._families import Cauchy, Erfc, Family, Hypergeometric
+from ..covariance._kernel import Kernel
 from ..covariance._mixture import Mixture
 from ..covariance._model import Covariance
 from ..covariance._multivariate import MultivariateCovariance
-from ..fitting._result import Fit, FittedParameter, restore_fit
+from ..covariance._resistance import Resistance
+from ..fitting._fitted import FittedParameter
+from ..fitting._result import Fit, restore_fit
 from ..local._weights import CompactWeights, GaussianWeights, NeighborWeights
 from ..network._field import Field
 from ..network._points import NetworkPoints
@@ -18,7 +21,7 @@ from ._crossing import RFunction
 
 _FAMILIES = {"cauchy": Cauchy, "erfc": Erfc, "hypergeometric": Hypergeometric}
 _WEIGHTS = {"compact": CompactWeights, "gaussian": GaussianWeights, "neighbor": NeighborWeights}
-_STATE_VECTORS = ("theta", "standard_errors", "freedom", "mean_coefficients", "knot_edge", "knot_t", "counts", "widths")
+_KERNELS = {"resistance": Resistance}
 
 
 def of_numbers(function: RFunction) -> Any:
@@ -88,7 +91,18 @@ def parameter(description: Any) -> Any:
     return description
 
 
+def kernel(description: dict[str, Any]) -> Kernel:
+    """The constructor's name and arguments."""
+    arguments = description["arguments"] or {}
+    made: dict[str, Any] = {
+        name: family(each) if name == "family" else parameter(each) for name, each in arguments.items()
+    }
+    return _KERNELS[description["kernel"]](**made)
+
+
 def model(description: dict[str, Any]) -> Any:
+    if "kernel" in description:
+        return kernel(description)
     if "components" in description:
         components = [model(each) for each in description["components"]]
         names = description.get("names")
@@ -102,22 +116,23 @@ def model(description: dict[str, Any]) -> Any:
 def data(description: dict[str, Any]) -> Field:
     """R has a column for each replicate."""
     values = np.asarray(description["values"], dtype=float).T
-    return Field(description["points"], values[0] if len(values) == 1 else values)
+    return Field(description["points"], values[0] if len(values) == 1 else values, labels=description.get("labels"))
 
 
 def fit_arguments(description: dict[str, Any]) -> dict[str, Any]:
+    # Format 1 had the one kernel's arguments among the rest.
+    former = {
+        "kernel": "resistance",
+        "arguments": {name: description.get(name) for name in ("a", "variance", "family")},
+    }
     return {
         "data": data(description["data"]),
         "covariates": description.get("covariates"),
         "varying": dict(description["varying"]),
-        "family": family(description["family"]),
+        "kernel": kernel(description.get("kernel", former)),
         "reml": description["reml"],
-    } | {name: parameter(description.get(name)) for name in ("a", "variance", "nugget", "mean")}
+    } | {name: parameter(description.get(name)) for name in ("nugget", "mean")}
 
 
 def fit(description: dict[str, Any]) -> Fit:
-    # R has no scalars, so a vector of one entry comes back as a number.
-    state = {
-        name: np.atleast_1d(value) if name in _STATE_VECTORS else value for name, value in description["state"].items()
-    }
-    return restore_fit(fit_arguments(description), state)
+    return restore_fit(fit_arguments(description), description["state"])

@@ -12,10 +12,10 @@ from ..io.rformat._rvalue import RValue, serialize, unserialize
 from ..network._graph import LinearNetwork
 from ._crossing import Incoming, Origins, Outgoing, RObject
 from ._r_terms import in_r_terms
-from ._verbs import VERBS
+from ._verbs import FORMER_VERBS, VERBS
 
 # The R package sends the version of the messages that it writes. Every earlier one must stay readable.
-PROTOCOL = 1
+PROTOCOL = 2
 _NETWORKS_KEPT = 2
 _recent_networks: OrderedDict[LinearNetwork, LinearNetwork] = OrderedDict()
 
@@ -78,7 +78,8 @@ def call(protocol: float, verb: str, payload: bytearray, callback: Callable[[byt
         try:
             if protocol > PROTOCOL:
                 raise ValueError("the Python package is older than this R package; run install_spatstat_bridge() again")
-            return reply(value=VERBS[verb](**caller.read(payload)))
+            verbs = VERBS | FORMER_VERBS.get(int(protocol), {})
+            return reply(value=verbs[verb](**caller.read(payload)))
         except KeyboardInterrupt:
             return reply(interrupted=True)
         except _CallbackError as error:

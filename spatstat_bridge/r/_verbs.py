@@ -19,7 +19,8 @@ from ..network._points import NetworkPoints
 from ..network.distance._neighbors import nearest
 from ..network.distance._resistance import resistance_distance
 from ..prediction._conditional import simulate_conditional
-from ..prediction._kriging import Prediction, krige
+from ..prediction._kriging import krige
+from ..prediction._result import Prediction
 from ..prediction._validation import CrossValidation, cross_validate
 from ..prediction._variogram import variogram
 from ..simulation._auxiliary import simulate_auxiliary
@@ -167,23 +168,44 @@ def _fit_local(data: Any, targets: Any, weights: Any, family: Any, mean: Any, bo
 @_verb
 def _fit(description: dict[str, Any], **options: Any) -> dict[str, Any]:
     fitted = fit(**described.fit_arguments(description), **options)
-    problem, summary = fitted._problem, fitted.summary()
-    back = problem.observations.design.to_original
-    constant = [name for name, term in problem.terms.items() if not term.varies]
+    problem, theta = fitted._problem, fitted._solution.theta
+    constant = {name: theta[span.start] for name, span in problem.spans.items() if not theta[span][1:].any()}
     return {
         "state": fitted._state(),
         "coefficients": fitted.coefficients.to_numpy(),
-        "vcov": back @ fitted._solution.mean_covariance @ back.T,
-        "table": summary.table,
-        "text": in_r_terms(summary),
+        "vcov": fitted._mean_covariance,
         "df": fitted.degrees_of_freedom,
         "nobs": problem.observations.count,
-        "constant": {name: getattr(fitted.model, name)(problem.points[0])[0] for name in constant},
+        "at_bound": list(fitted.at_bound),
+        "constant": {name: float(np.exp(level)) for name, level in constant.items()},
     }
 
 
+def _fit_with_summary(description: dict[str, Any], **options: Any) -> dict[str, Any]:
+    result = _fit(description, **options)
+    summary = _summary(description | {"state": result["state"]})
+    return result | {"table": summary["coefficients"], "text": summary["text"]}
+
+
+# What an R package that speaks an earlier protocol expects instead.
+FORMER_VERBS = {1: {"fit": _fit_with_summary}}
+
+
+@_verb
+def _summary(fit: Any) -> dict[str, Any]:
+    summary = described.fit(fit).summary()
+    return {"coefficients": summary.table, "tests": summary.tests, "text": in_r_terms(summary)}
+
+
+@_verb
+def _confidence_intervals(fit: Any, level: float) -> Any:
+    return described.fit(fit).confidence_intervals(level).to_numpy()
+
+
 def _prediction(prediction: Prediction, image: bool) -> dict[str, Any]:
-    return {"estimate": _for_r(prediction.mean, image)[0], "SE": _for_r(prediction.sd, image)[0]}
+    result = {"estimate": _for_r(prediction.mean, image)[0], "SE": _for_r(prediction.sd, image)[0]}
+    labels = prediction.mean.labels
+    return result if labels is None else result | {"labels": labels.to_numpy()}
 
 
 @_verb
@@ -219,7 +241,7 @@ def _simulate_conditional(problem: dict[str, Any], image: bool, **options: Any) 
 
 def _scores(result: CrossValidation) -> dict[str, Any]:
     table = _in_r_columns(result.to_frame())
-    scores = {name: getattr(result, name) for name in ("rmse", "crps", "log_score", "coverage")}
+    scores = {name: getattr(result, name) for name in ("rmse", "crps", "log_score", "coverage", "refitted")}
     return scores | {"table": table.iloc[:, : table.columns.get_loc("residual") + 1]}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._support.checks import Array
 from .._support.threads import spans, thread_map
 from .._support.workers import with_progress
-from ..covariance._sites import Sites
+from ..covariance._resistance import ResistanceSites
 from ._auxiliary import AuxiliarySampler
 
 
@@ -21,7 +21,7 @@ class SumOfCopies(ABC):
 
     thread_safe = True
 
-    def __init__(self, sites: Sites, copies: int) -> None:
+    def __init__(self, sites: ResistanceSites, copies: int) -> None:
         variables = len(sites.coupling)
         self.sampler = AuxiliarySampler(sites.points[::variables])
         self.a = np.ascontiguousarray(sites.a.reshape(-1, variables)[self.sampler.order].T)

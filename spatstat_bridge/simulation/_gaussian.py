@@ -10,11 +10,13 @@ import numpy as np
 from .._support.checks import Array, one_of, whole
 from .._support.memory import require_memory
 from .._support.workers import with_progress, worker_map_once
-from ..covariance._multivariate import Model, MultivariateCovariance, require_model
+from ..covariance._multivariate import Model, MultivariateCovariance, noise_at, require_model
+from ..covariance._resistance import ResistanceSites
 from ..covariance._sites import Sites
 from ..network._field import Field
 from ..network._points import NetworkPoints, require_points
-from ._exact import distinct_rows, simulate_exactly
+from ..responses._gaussian import Gaussian
+from ._exact import simulate_exactly
 from ._kernel import KernelSum
 from ._spectral import SpectralSum
 
@@ -63,9 +65,10 @@ def simulate(
     A `Field`, whose ``method`` says how it was made; for a `MultivariateCovariance`, a tuple of them.
     """
     sites = require_model(model)._sites(require_points(points, "points"))
-    count = 1 if size is None else whole(size, "size")
+    noise, count = noise_at(model, points), 1 if size is None else whole(size, "size")
     rng = np.random.default_rng(rng)
     values, method = draw(sites, count, method, copies, rng, density=density, n_jobs=n_jobs, progress=progress)
+    values = Gaussian(noise).draw(values, rng)
     return as_fields(model, points, values[0] if size is None else values, method)
 
 
@@ -88,7 +91,7 @@ def draw(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> tuple[Array, str]:
-    """Values of shape (count, rows), and the method used. The rows go site by site."""
+    """The field without noise, of shape (count, rows), and the method used. The rows go site by site."""
     one_of(method, METHODS, "method")
     copies = None if copies is None else whole(copies, "copies")
     if density is not None and method != "kernel":
@@ -97,7 +100,7 @@ def draw(
         raise ValueError("copies does not apply to method = 'cholesky', which is exact")
     require_memory(3 * count * len(sites), f"{count:,} replicates", "draw fewer at a time")
     if method == "auto":
-        cheap = len(sites) <= MOST_EXACT_SITES or len(distinct_rows(sites)[0]) <= MOST_EXACT_SITES
+        cheap = len(sites) <= MOST_EXACT_SITES or sites.standardized().identity().max() < MOST_EXACT_SITES
         method = "cholesky" if cheap else "spectral"
 
     if len(sites) == 0:
@@ -105,12 +108,11 @@ def draw(
     elif method == "cholesky":
         values = simulate_exactly(sites, count, rng)
     else:
+        assert isinstance(sites, ResistanceSites)  # the fast methods are that kernel's own
         copies = copies or DEFAULT_COPIES[method]
         summed = SpectralSum(sites, copies) if method == "spectral" else KernelSum(sites, copies, density)
         seeds = np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(count)
         fields = worker_map_once(functools.partial(summed.draw, progress=count == 1 and progress), seeds, n_jobs)
         values = np.array(list(with_progress(fields, count, "Simulating", progress)))
     values *= sites.sd
-    if sites.nugget.any():
-        values += np.sqrt(sites.nugget) * rng.standard_normal(values.shape)
     return values, method

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._support.checks import Array
-from ..covariance._sites import Sites
+from ..covariance._resistance import ResistanceSites
 from ._copies import SumOfCopies
 from ._spectral import WaveGrid
 
@@ -20,7 +20,7 @@ _PILOT_COPIES = 32
 
 
 class KernelSum(SumOfCopies):
-    def __init__(self, sites: Sites, copies: int, density: Any = None) -> None:
+    def __init__(self, sites: ResistanceSites, copies: int, density: Any = None) -> None:
         super().__init__(sites, copies)
         self._density = density
         # A user's density may be written in R, which only the calling thread may enter.

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from .._support.checks import Array
-from ..covariance._sites import Sites
+from ..covariance._resistance import ResistanceSites
 from ._copies import SumOfCopies
 
 _LOG_TAIL = 18.0  # the rule leaves out about exp(-18) of the variance
@@ -56,7 +56,7 @@ class WaveGrid:
 
 
 class SpectralSum(SumOfCopies):
-    def __init__(self, sites: Sites, copies: int) -> None:
+    def __init__(self, sites: ResistanceSites, copies: int) -> None:
         super().__init__(sites, copies)
         self._grid = WaveGrid(self.a, self.family._power, copies)
 

@@ -1,7 +1,8 @@
-"""The exact Gaussian likelihood and kriging, from a dense Cholesky factor."""
+"""Exact algebra, from a dense Cholesky factor."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -11,99 +12,107 @@ from .._support.checks import Array
 from .._support.memory import require_memory
 from .._support.threads import spans
 from .._support.workers import with_progress
-from ..covariance._sites import Sites, correlation_and_slope, one_if_constant
+from ..covariance._sites import Pairs, Sites
 from ..network._points import NetworkPoints
 from ..network.distance._resistance import resistance_distance
 from ._linear_algebra import cholesky_in_place, inverse_from_factor, solve_lower
+from ._solver import NOISE, Factor, OfWeights, Predictor, Solver, shape_parameters
 
 _REMEDY = "give a number of neighbors, for Vecchia's approximation"
 
 
-class DenseLikelihood:
-    """Factors the covariance of fixed points again and again."""
+class DenseSolver(Solver):
+    def __init__(self, points: NetworkPoints, fitting: bool, keep_distances: bool) -> None:
+        work = "an exact fit to" if fitting else "exact kriging from"
+        require_memory((16 if fitting else 3) * len(points) ** 2, f"{work} {len(points):,} sites", _REMEDY)
+        self._distances = resistance_distance(points) if keep_distances else None
 
-    def __init__(self, points: NetworkPoints) -> None:
-        require_memory(16 * len(points) ** 2, f"an exact fit to {len(points):,} sites", _REMEDY)
-        self._distances = resistance_distance(points)
+    def factor(self, sites: Sites, noise: Array) -> DenseFactor:
+        return DenseFactor(sites, noise, self._distances)
 
-    def factor(self, sites: Sites) -> DenseFactor:
-        return DifferentiableFactor(sites, self._distances)
+    def predictor(self, sites: Sites, noise: Array, factor: Callable[[], Any]) -> DenseFactor:
+        return factor()
 
 
-class DenseFactor:
-    def __init__(self, sites: Sites, matrix: Array | None = None) -> None:
-        if matrix is None:
-            require_memory(3 * len(sites) ** 2, f"exact kriging from {len(sites):,} sites", _REMEDY)
-        self._sites = sites
-        self._factor = cholesky_in_place(sites.matrix() if matrix is None else matrix)
-        self.log_determinant = 2 * float(np.log(self._factor.diagonal()).sum())
+class DenseFactor(Factor, Predictor):
+    def __init__(self, sites: Sites, noise: Array, distances: Array | None) -> None:
+        self._sites, self._noise, self._distances = sites, noise, distances
+        self._lower = cholesky_in_place(sites.upper_triangle(noise, distances))
+        self.log_determinant = 2 * float(np.log(self._lower.diagonal()).sum())
 
     def whiten(self, columns: Array) -> Array:
-        return solve_lower(self._factor, columns)
+        return solve_lower(self._lower, columns)
+
+    def solve(self, columns: Array) -> Array:
+        return solve_lower(self._lower, self.whiten(columns), transposed=True)
 
     @cached_property
     def precision(self) -> Array:
-        return inverse_from_factor(self._factor)
+        return inverse_from_factor(self._lower)
 
-    def predict(self, targets: Sites, columns: Array, progress: bool | None) -> tuple[Array, Array]:
-        """Simple kriging of each column, and the variance that it explains."""
-        whitened = self.whiten(columns)
-        predicted, explained = np.empty((len(targets), columns.shape[1])), np.empty(len(targets))
+    @property
+    def precision_diagonal(self) -> Array:
+        return self.precision.diagonal()
+
+    def predict(
+        self, targets: Sites, columns: Array, progress: bool | None, lost: OfWeights | None = None
+    ) -> tuple[Array, Array]:
+        whitened, predicted, explained = self.whiten(columns), np.empty((len(targets), columns.shape[1])), []
         blocks = spans(len(targets), 2**22 // len(self._sites))
         for span in with_progress(blocks, len(blocks), "Kriging", progress):
-            weights = self.whiten(targets.take(span).matrix(self._sites).T)
-            predicted[span], explained[span] = weights.T @ whitened, np.einsum("ij,ij->j", weights, weights)
-        return predicted, explained
+            cross = self.whiten(targets.take(span).matrix(self._sites).T)
+            predicted[span], variance = cross.T @ whitened, np.einsum("ij,ij->j", cross, cross)[:, None]
+            explained.append(variance - lost(solve_lower(self._lower, cross, transposed=True).T) if lost else variance)
+        return predicted, np.vstack(explained)
 
+    def derivatives(
+        self, columns: Array, replicates: int, designs: dict[str, Array], hidden: Any = None
+    ) -> tuple[Array, Array]:
+        """A parameter at site s moves Σ by e_s m_sᵀ + m_s e_sᵀ, where m_s is row s of that parameter's move."""
+        moves, symmetric = self._moves(designs)
+        solved = self.precision @ columns
+        excess = solved @ solved.T - replicates * self.precision
+        if hidden is not None:
+            excess += self.precision @ hidden @ self.precision
+        gradient = [designs[name].T @ np.einsum("st,st->s", excess, moves[name]) for name in designs]
 
-class DifferentiableFactor(DenseFactor):
-    """A parameter p at site s moves Σ by e_s m_sᵀ + m_s e_sᵀ, where m_s is row s of a matrix M_p."""
-
-    def __init__(self, sites: Sites, distances: Array) -> None:
-        a = one_if_constant(sites.a)
-        self._a_pair = (a[:, None] if np.ndim(a) else a), a
-        self._covariance, self._slope = correlation_and_slope(sites.family, distances, *self._a_pair, slope=True)
-        self._scale = np.outer(sites.sd, sites.sd)
-        self._covariance *= self._scale
-        matrix = self._covariance.copy()
-        np.fill_diagonal(matrix, sites.sd**2 + sites.nugget)
-        super().__init__(sites, matrix)
-
-    def _by_log_a(self) -> Array:
-        share = self._a_pair[0] / (self._a_pair[0] + self._a_pair[1])
-        return self._slope * self._scale * share + self._covariance * (self._sites.family._power * (0.5 - share))
-
-    def derivatives(self, residuals: Array, replicates: int, designs: dict[str, Array]) -> tuple[Array, Array]:
-        """Gradient and Fisher information in the coefficients of log a, log variance and log nugget.
-
-        Each column of `residuals` adds a quadratic form; only `replicates` of them add a log determinant.
-        """
-        precision, half_nugget = self.precision, self._sites.nugget / 2
-        solved = precision @ residuals
-        excess = solved @ solved.T - replicates * precision
-        moves: dict[str, Any] = {"variance": self._covariance / 2, "nugget": np.diag(half_nugget)}
-        # M_p Σ⁻¹ needs a product only for a, since the variance's and the nugget's matrices add up to Σ/2.
-        products = {"nugget": half_nugget[:, None] * precision}
-        products["variance"] = np.eye(len(precision)) / 2 - products["nugget"]
-        if "a" in designs:
-            moves["a"] = self._by_log_a()
-            products["a"] = moves["a"] @ precision
-
-        def site_information(first: str, second: str) -> Array:
-            if second == "a":
-                sandwich = products[first] @ moves["a"].T
-            else:
-                sandwich = products[first] * half_nugget
-                sandwich = sandwich if second == "nugget" else moves[first] / 2 - sandwich
-            sandwich *= precision
-            sandwich += products[first] * products[second].T
-            return sandwich
-
+        # A move times Σ⁻¹ takes no product for the scale and the noise, whose moves add up to Σ/2.
+        products = {name: moves[name] @ self.precision for name in shape_parameters(self._sites, designs)}
+        products[NOISE] = self._noise[:, None] / 2 * self.precision
+        if self._sites.scale is not None:
+            products[self._sites.scale] = np.eye(len(excess)) / 2 - products[NOISE]
+        stationary = symmetric and all(each.shape[1] == 1 and np.allclose(each, 1) for each in designs.values())
         names = list(designs)
-        gradient = [designs[name].T @ np.einsum("st,st->s", excess, moves[name]) for name in names]
         blocks: list[list[Any]] = [[None] * len(names) for _ in names]
         for i, first in enumerate(names):
             for j, second in enumerate(names[i:], i):
-                blocks[i][j] = designs[first].T @ site_information(first, second) @ designs[second]
-                blocks[j][i] = blocks[i][j].T
+                if stationary:
+                    block = np.full((1, 1), 2 * np.einsum("st,ts->", products[first], products[second]))
+                else:
+                    block = designs[first].T @ self._site_information(first, second, moves, products) @ designs[second]
+                blocks[i][j], blocks[j][i] = block, block.T
         return np.concatenate(gradient), replicates * np.block(blocks)
+
+    def _moves(self, designs: dict[str, Array]) -> tuple[dict[str, Array], bool]:
+        """And whether they are all symmetric."""
+        sites, names = self._sites, shape_parameters(self._sites, designs)
+        distances = resistance_distance(sites.points) if self._distances is None else self._distances
+        correlation, by_end = sites.derivatives(Pairs.block(distances), names)
+        scale = np.outer(sites.sd, sites.sd)
+        moves = {name: by_row * scale for name, (by_row, _) in zip(names, by_end, strict=True)}
+        moves[NOISE] = np.diag(self._noise / 2)
+        if sites.scale is not None:
+            moves[sites.scale] = correlation * scale / 2
+        return moves, all(by_row is by_column for by_row, by_column in by_end)
+
+    def _site_information(self, first: str, second: str, moves: dict[str, Array], products: dict[str, Array]) -> Array:
+        """Between the first parameter at each site and the second at each."""
+        if second == NOISE:
+            sandwich = products[first] * (self._noise / 2)
+        elif second == self._sites.scale:
+            sandwich = moves[first] / 2 - products[first] * (self._noise / 2)
+        else:
+            sandwich = products[first] @ moves[second].T
+        sandwich *= self.precision
+        sandwich += products[first] * products[second].T
+        return sandwich

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from .._support.checks import Array
-
-LOG_2PI = float(np.log(2 * np.pi))
 
 
 class SingularCovarianceError(np.linalg.LinAlgError):
@@ -18,7 +18,7 @@ class SingularCovarianceError(np.linalg.LinAlgError):
 
 
 def cholesky_in_place(matrix: Array) -> Array:
-    """The lower factor of a symmetric matrix, which is overwritten. The upper triangle is left over."""
+    """The lower factor of a symmetric matrix, of which only the upper triangle is read, and overwritten."""
     from scipy.linalg.lapack import dpotrf
 
     factor, failed = dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)
@@ -27,10 +27,10 @@ def cholesky_in_place(matrix: Array) -> Array:
     return factor
 
 
-def solve_lower(factor: Array, columns: Array) -> Array:
+def solve_lower(factor: Array, columns: Array, transposed: bool = False) -> Array:
     from scipy.linalg.blas import dtrsm
 
-    return dtrsm(1.0, factor, columns, lower=True)
+    return dtrsm(1.0, factor, columns, lower=True, trans_a=transposed)
 
 
 def inverse_from_factor(factor: Array) -> Array:
@@ -38,6 +38,11 @@ def inverse_from_factor(factor: Array) -> Array:
 
     inverse = dpotri(factor, lower=True)[0].T
     return np.where(np.tri(len(inverse), dtype=bool), inverse.T, inverse)
+
+
+def dense_block(matrix: Any, rows: Array, columns: Array) -> Array:
+    """A copy of part of an array or a sparse matrix."""
+    return matrix[np.ix_(rows, columns)] if isinstance(matrix, np.ndarray) else matrix[rows][:, columns].toarray()
 
 
 def unpack(packed: Array, size: int) -> Array:

@@ -1,7 +1,8 @@
-"""Vecchia's approximation: each observation is conditioned on its nearest earlier ones, in a random order."""
+"""Vecchia's approximation: each site is conditioned on its nearest earlier ones, in a random order."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -9,15 +10,17 @@ import numpy as np
 from scipy import sparse
 
 from .._support.checks import Array, warn, whole
+from .._support.grouping import members
 from .._support.memory import require_memory
 from .._support.threads import serial_blas, spans, thread_each, thread_map
 from .._support.workers import with_progress
-from ..covariance._sites import Sites, correlation_and_slope, one_if_constant
+from ..covariance._sites import Pairs, Sites
 from ..network._points import NetworkPoints
 from ..network.distance._neighbors import NeighborIndex, along_the_tree
 from ._linear_algebra import SingularCovarianceError
+from ._solver import NOISE, Factor, OfWeights, Predictor, Solver, shape_parameters
 
-MOST_EXACT_OBSERVATIONS = 2500
+MOST_EXACT_SITES = 2500
 DEFAULT_NEIGHBORS = 30
 # Prediction needs no repeated factorizations, so it can afford more.
 _PREDICTION_FACTOR = 2
@@ -28,29 +31,38 @@ def choose_neighbors(neighbors: Any, count: int) -> int | None:
     """The number of neighbours, or None for the exact method."""
     if neighbors is not None:
         return None if neighbors == "all" else whole(neighbors, "neighbors, unless it is 'all',")
-    if count <= MOST_EXACT_OBSERVATIONS:
+    if count <= MOST_EXACT_SITES:
         return None
     warn(
-        f"with more than {MOST_EXACT_OBSERVATIONS:,} observations, Vecchia's approximation with {DEFAULT_NEIGHBORS} "
+        f"with more than {MOST_EXACT_SITES:,} sites, Vecchia's approximation with {DEFAULT_NEIGHBORS} "
         "neighbours is used; set neighbors to a number to say so yourself, or to 'all' for the exact method"
     )
     return DEFAULT_NEIGHBORS
 
 
-def _packed_covariance(sites: Sites, groups: Array, distances: Array, slope: bool = False) -> tuple[Array, Any]:
-    """For each group, the correlations that go with its packed distances, and maybe their slopes."""
-    row, column = np.tril_indices(groups.shape[1])
-    a = one_if_constant(sites.a[groups].ravel())
-    first, second = (a.reshape(groups.shape)[:, side] if np.ndim(a) else a for side in (row, column))
-    correlation, slopes = correlation_and_slope(sites.family, distances, first, second, slope)
-    if len(sites.coupling) > 1:
-        variable = sites.variable[groups]
-        correlation *= sites.coupling[variable[:, row], variable[:, column]]
-    return np.ascontiguousarray(correlation), np.ascontiguousarray(slopes) if slope else None
+def _rows_of(entries: Array, groups: Array, count: int) -> Any:
+    """A sparse matrix with each row's entries in its group's columns. Those of the padding are zero."""
+    starts = np.arange(len(groups) + 1) * groups.shape[1]
+    return sparse.csr_array((entries.ravel(), groups.clip(0).ravel(), starts), (len(groups), count))
 
 
-class VecchiaLikelihood:
-    """Row i of `groups` lists observation i's neighbours, padded with -1, and then i itself."""
+class VecchiaSolver(Solver):
+    def __init__(self, points: NetworkPoints, neighbors: int) -> None:
+        self._points, self._neighbors = points, neighbors
+
+    @cached_property
+    def conditioning(self) -> Conditioning:
+        return Conditioning(self._points, self._neighbors)
+
+    def factor(self, sites: Sites, noise: Array) -> VecchiaFactor:
+        return VecchiaFactor(sites, noise, self.conditioning)
+
+    def predictor(self, sites: Sites, noise: Array, factor: Callable[[], Factor]) -> NeighborKriging:
+        return NeighborKriging(sites, noise, self._neighbors)
+
+
+class Conditioning:
+    """Row i of `groups` lists site i's neighbours, padded with -1, and then i itself."""
 
     def __init__(self, points: NetworkPoints, neighbors: int) -> None:
         count = len(points)
@@ -68,67 +80,73 @@ class VecchiaLikelihood:
             stop = start
             index = NeighborIndex(points[order[:stop]]) if stop else index
         groups = groups[np.argsort(order)]
-        self.distances = everything.among(groups)
+        self._distances = everything.among(groups)
         self.groups = np.where(groups >= 0, order[groups], -1)
-        self.chunks = spans(count, max(16, _CHUNK_ENTRIES // self.distances.shape[1]))
+        self.chunks = spans(count, max(16, _CHUNK_ENTRIES // self._distances.shape[1]))
 
-    def factor(self, sites: Sites) -> VecchiaFactor:
-        return VecchiaFactor(sites, self)
+    def pairs(self, chunk: slice) -> Pairs:
+        return Pairs.within(self.groups[chunk], self._distances[chunk])
 
 
-class VecchiaFactor:
-    """The sparse matrix U with UᵀU ≈ Σ⁻¹, whose rows turn each observation into its standardized innovation."""
+class VecchiaFactor(Factor):
+    """The sparse matrix U with UᵀU ≈ Σ⁻¹, whose rows turn each value into its standardized innovation."""
 
-    def __init__(self, sites: Sites, structure: VecchiaLikelihood) -> None:
+    def __init__(self, sites: Sites, noise: Array, conditioning: Conditioning) -> None:
         from . import _vecchia_loops as loops
 
-        self._sites, self._structure = sites, structure
-        groups = structure.groups
+        self._sites, self._noise, self._conditioning = sites, noise, conditioning
+        groups = conditioning.groups
         rows = np.empty(groups.shape)
 
         def fill(span: slice) -> None:
-            correlation, _ = _packed_covariance(sites, groups[span], structure.distances[span])
+            correlation = np.ascontiguousarray(sites.correlation(sites, conditioning.pairs(span)))
             work = np.empty((groups.shape[1], groups.shape[1]))
-            if not loops.innovation_rows(correlation, groups[span], sites.sd, sites.nugget, rows[span], work):
+            if not loops.innovation_rows(correlation, groups[span], sites.sd, noise, rows[span], work):
                 raise SingularCovarianceError
 
-        thread_each(fill, structure.chunks)
-        starts = np.arange(len(groups) + 1) * groups.shape[1]
-        self._root = sparse.csr_array((rows.ravel(), groups.clip(0).ravel(), starts), (len(groups), len(groups)))
+        thread_each(fill, conditioning.chunks)
         self.log_determinant = -2 * float(np.log(rows[:, -1]).sum())
+        self._root = _rows_of(rows, groups, len(groups))
 
     def whiten(self, columns: Array) -> Array:
         return self._root @ columns
+
+    def solve(self, columns: Array) -> Array:
+        return self._root.T @ (self._root @ columns)
 
     @cached_property
     def precision(self) -> Any:
         return (self._root.T @ self._root).tocsr()
 
-    def derivatives(self, residuals: Array, replicates: int, designs: dict[str, Array]) -> tuple[Array, Array]:
-        """As for the dense factor.
+    @cached_property
+    def precision_diagonal(self) -> Array:
+        return np.bincount(self._root.indices, self._root.data**2, len(self._sites))
 
-        A conditional's information is a sum of squares over its neighbours. With many observations, one
-        random combination of the neighbours stands for them all: that is unbiased, and errs by about 1/√N.
+    def derivatives(
+        self, columns: Array, replicates: int, designs: dict[str, Array], hidden: Any = None
+    ) -> tuple[Array, Array]:
+        """A conditional's information is a sum of squares over its neighbours. With many sites, one random
+        combination of the neighbours stands for them all: that is unbiased, and errs by about 1/√N.
         """
         from . import _vecchia_loops as loops
 
-        sites, structure = self._sites, self._structure
-        size = structure.groups.shape[1]
-        residuals = np.ascontiguousarray(residuals)
-        in_full = len(sites) <= MOST_EXACT_OBSERVATIONS
+        sites, conditioning = self._sites, self._conditioning
+        size, shapes = conditioning.groups.shape[1], shape_parameters(sites, designs)
+        pulls = self._pulls(columns, hidden)
 
         def part(span: slice) -> tuple[Array, Array]:
-            groups = structure.groups[span]
-            correlation, slope = _packed_covariance(sites, groups, structure.distances[span], slope=True)
-            if in_full:
+            groups = conditioning.groups[span]
+            correlation, by_end = sites.derivatives(conditioning.pairs(span), shapes)
+            moves: Array = np.reshape(by_end, (len(shapes), 2, *correlation.shape))
+            if len(sites) <= MOST_EXACT_SITES:
                 probes = np.tile(np.eye(size - 1), (len(groups), 1, 1))
             else:
                 probes = np.random.default_rng(span.start).choice([-1.0, 1.0], (len(groups), 1, size - 1))
-            terms = np.empty((3, len(groups), probes.shape[1] + 2, size))
-            parameters = sites.a, sites.sd, sites.nugget, sites.family._power
-            work = np.empty((3, size, size)), np.empty((4, size))
-            loops.score_terms(correlation, slope, groups, *parameters, residuals, replicates, probes, terms, *work)
-            by_name = dict(zip(("a", "variance", "nugget"), terms, strict=True))
+            terms = np.empty((len(shapes) + 2, len(groups), probes.shape[1] + 2, size))
+            work = np.empty((len(shapes) + 2, size, size)), np.empty((len(shapes) + 3, size))
+            known = np.ascontiguousarray(correlation), np.ascontiguousarray(moves), groups, sites.sd, self._noise
+            loops.score_terms(*known, pulls(span), replicates, probes, terms, *work)
+            by_name = dict(zip([*shapes, sites.scale, NOISE], terms, strict=True))
             projected = np.concatenate([by_name[name] @ design[groups] for name, design in designs.items()], axis=2)
             spread = projected[:, 1:].reshape(-1, projected.shape[2])
             return projected[:, 0].sum(axis=0), spread.T @ spread
@@ -136,47 +154,65 @@ class VecchiaFactor:
         gradient: Any = 0.0
         information: Any = 0.0
         with serial_blas():
-            for part_gradient, part_information in thread_map(part, structure.chunks):
+            for part_gradient, part_information in thread_map(part, conditioning.chunks):
                 gradient, information = gradient + part_gradient, information + part_information
         return np.asarray(gradient), replicates * np.asarray(information)
 
+    def _pulls(self, columns: Array, hidden: Any) -> Callable[[slice], Array]:
+        """For each group of a chunk, the data's outer products times its row of U."""
+        innovations = self._root @ columns
+        from_hidden = None if hidden is None else self._root @ hidden
 
-class NeighborKriging:
-    """Predict each target from its nearest observations of every variable."""
+        def of_chunk(span: slice) -> Array:
+            groups = self._conditioning.groups[span]
+            pulls = np.einsum("gjc,gc->gj", columns[groups], innovations[span])
+            if from_hidden is not None:
+                own = np.repeat(np.arange(len(groups)), groups.shape[1])
+                pulls += from_hidden[span][own, groups.clip(0).ravel()].reshape(groups.shape)
+            return pulls
 
-    def __init__(self, sites: Sites, neighbors: int) -> None:
-        self._sites, self._index = sites, NeighborIndex(sites.points)
-        members = [np.flatnonzero(sites.variable == variable) for variable in np.unique(sites.variable)]
+        return of_chunk
+
+
+class NeighborKriging(Predictor):
+    """Predict each target from its nearest sites of every variable."""
+
+    def __init__(self, sites: Sites, noise: Array, neighbors: int) -> None:
+        self._sites, self._noise, self._index = sites, noise, NeighborIndex(sites.points)
+        by_variable = members(sites.variable)
         self._searches = [
-            (rows, self._index if len(members) == 1 else NeighborIndex(sites.points[rows])) for rows in members
+            (rows, self._index if len(by_variable) == 1 else NeighborIndex(sites.points[rows])) for rows in by_variable
         ]
         self._count = _PREDICTION_FACTOR * neighbors
 
-    def predict(self, targets: Sites, columns: Array, progress: bool | None) -> tuple[Array, Array]:
-        """Simple kriging of each column, and the variance that it explains."""
-        predicted, explained = np.empty((len(targets), columns.shape[1])), np.empty(len(targets))
+    def predict(
+        self, targets: Sites, columns: Array, progress: bool | None, lost: OfWeights | None = None
+    ) -> tuple[Array, Array]:
+        predicted, explained = np.empty((len(targets), columns.shape[1])), []
         order, batches = along_the_tree(targets.points), spans(len(targets), 10_000)
         for batch in with_progress(batches, len(batches), "Kriging", progress):
-            predicted[order[batch]], explained[order[batch]] = self._predict_batch(targets.take(order[batch]), columns)
-        return predicted, explained
+            weights, variance = self._weights(targets.take(order[batch]))
+            predicted[order[batch]] = weights @ columns
+            explained.append(variance[:, None] - lost(weights) if lost else variance[:, None])
+        return predicted, np.vstack(explained)[np.argsort(order)]
 
-    def _predict_batch(self, targets: Sites, columns: Array) -> tuple[Array, Array]:
+    def _weights(self, targets: Sites) -> tuple[Any, Array]:
         from . import _vecchia_loops as loops
 
         found = [(rows, *index.query(targets.points, min(self._count, len(rows)))) for rows, index in self._searches]
         distance = np.hstack([each for _, each, _ in found])
         groups = np.hstack([np.where(index >= 0, rows[index], -1) for rows, _, index in found])
         sites, size = self._sites, groups.shape[1]
-        predicted, explained = np.empty((len(targets), columns.shape[1])), np.empty(len(targets))
+        weights, explained = np.empty(groups.shape), np.empty(len(targets))
 
         def fill(span: slice) -> None:
-            correlation, _ = _packed_covariance(sites, groups[span], self._index.among(groups[span]))
-            cross = targets.between((span, None), sites, groups[span], distance[span])
-            weights, work = cross.copy(), np.empty((size, size))
-            if not loops.solve_groups(correlation, groups[span], sites.sd, sites.nugget, weights, work):
+            among = Pairs.within(groups[span], self._index.among(groups[span]))
+            correlation = np.ascontiguousarray(sites.correlation(sites, among))
+            weights[span] = cross = targets.covariance(sites, Pairs(distance[span], (span, None), groups[span]))
+            work = np.empty((size, size))
+            if not loops.solve_groups(correlation, groups[span], sites.sd, self._noise, weights[span], work):
                 raise SingularCovarianceError
-            predicted[span] = np.einsum("tk,tkc->tc", weights, columns[groups[span]])
-            explained[span] = (weights * cross).sum(axis=1)
+            explained[span] = (weights[span] * cross).sum(axis=1)
 
         thread_each(fill, spans(len(targets), max(4, 4 * _CHUNK_ENTRIES // size**2)))
-        return predicted, explained
+        return _rows_of(weights, groups, len(sites)), explained

@@ -18,14 +18,14 @@ def _dot(first: Array, second: Array, count: int) -> float:
 
 
 @compiled_inner
-def _factor_group(correlation: Array, group: Array, sd: Array, nugget: Array, factor: Array) -> bool:
+def _factor_group(correlation: Array, group: Array, sd: Array, noise: Array, factor: Array) -> bool:
     """The lower Cholesky factor of a group's covariance, with its diagonal inverted."""
     entry = 0
     for i in range(len(group)):
         row, own = factor[i], sd[group[i]]
         for j in range(i):
             row[j] = (correlation[entry + j] * own * sd[group[j]] - _dot(row, factor[j], j)) * factor[j, j]
-        remaining = own * own + nugget[group[i]] - _dot(row, row, i)
+        remaining = own * own + noise[group[i]] - _dot(row, row, i)
         if not remaining > 0:
             return False
         row[i] = 1 / np.sqrt(remaining)
@@ -57,18 +57,18 @@ def _innovation(factor: Array, row: Array) -> None:
 
 
 @compiled_inner
-def innovation_rows(correlation: Array, groups: Array, sd: Array, nugget: Array, rows: Array, factor: Array) -> bool:
+def innovation_rows(correlation: Array, groups: Array, sd: Array, noise: Array, rows: Array, factor: Array) -> bool:
     for g in range(len(groups)):
-        if not _factor_group(correlation[g], groups[g], sd, nugget, factor):
+        if not _factor_group(correlation[g], groups[g], sd, noise, factor):
             return False
         _innovation(factor, rows[g])
     return True
 
 
 @compiled_inner
-def solve_groups(correlation: Array, groups: Array, sd: Array, nugget: Array, right: Array, factor: Array) -> bool:
+def solve_groups(correlation: Array, groups: Array, sd: Array, noise: Array, right: Array, factor: Array) -> bool:
     for g in range(len(groups)):
-        if not _factor_group(correlation[g], groups[g], sd, nugget, factor):
+        if not _factor_group(correlation[g], groups[g], sd, noise, factor):
             return False
         _forward(factor, right[g], len(factor))
         _backward(factor, right[g], len(factor))
@@ -76,15 +76,30 @@ def solve_groups(correlation: Array, groups: Array, sd: Array, nugget: Array, ri
 
 
 @compiled_inner
+def _unpack_moves(correlation: Array, moves: Array, g: int, group: Array, sd: Array, matrices: Array) -> None:
+    """Each shape parameter's move, and then that of the scale, which is half the covariance."""
+    shapes = len(moves)
+    for parameter in range(shapes + 1):
+        matrix, entry = matrices[parameter], 0
+        for i in range(len(group)):
+            for j in range(i + 1):
+                scale = sd[group[i]] * sd[group[j]]
+                if parameter < shapes:
+                    matrix[j, i] = scale * moves[parameter, 1, g, entry + j]
+                    matrix[i, j] = scale * moves[parameter, 0, g, entry + j]
+                else:
+                    matrix[i, j] = matrix[j, i] = scale * correlation[g, entry + j] / 2
+            entry += i + 1
+
+
+@compiled_inner
 def score_terms(
     correlation: Array,
-    slope: Array,
+    moves: Array,
     groups: Array,
-    a: Array,
     sd: Array,
-    nugget: Array,
-    power: float,
-    residuals: Array,
+    noise: Array,
+    pulls: Array,
     replicates: int,
     probes: Array,
     terms: Array,
@@ -93,46 +108,47 @@ def score_terms(
 ) -> None:
     """terms[parameter, group, k, site] = wₖᵀ (∂Σ/∂ log parameter at that site) u, for the innovation row u.
 
-    w₀ makes that the gradient. The squares over the other k add up to the information.
+    w₀ makes that the gradient. The squares over the other k add up to the information. The parameters are
+    those of `moves`, the scale and the noise.
     """
-    size = groups.shape[1]
+    size, of_kernel = groups.shape[1], len(moves) + 1
     last = size - 1
-    factor, by_a, by_variance = matrices[0], matrices[1], matrices[2]
-    u, w, a_moves_u, variance_moves_u = vectors[0], vectors[1], vectors[2], vectors[3]
+    factor, u, w = matrices[of_kernel], vectors[of_kernel], vectors[of_kernel + 1]
     for g in range(len(groups)):
         group = groups[g]
-        _factor_group(correlation[g], group, sd, nugget, factor)
+        _factor_group(correlation[g], group, sd, noise, factor)
         _innovation(factor, u)
-        entry = 0
-        for i in range(size):
-            for j in range(i + 1):
-                scale, share = sd[group[i]] * sd[group[j]], a[group[i]] / (a[group[i]] + a[group[j]])
-                covariance, steepness = scale * correlation[g, entry + j], scale * slope[g, entry + j]
-                by_a[i, j] = steepness * share + power * covariance * (0.5 - share)
-                by_a[j, i] = steepness - by_a[i, j] if j < i else 0.0
-                by_variance[i, j] = by_variance[j, i] = covariance / 2
-            entry += i + 1
-        for i in range(size):
-            a_moves_u[i], variance_moves_u[i] = _dot(by_a[i], u, size), _dot(by_variance[i], u, size)
+        _unpack_moves(correlation, moves, g, group, sd, matrices)
+        for parameter in range(of_kernel):
+            for i in range(size):
+                vectors[parameter, i] = _dot(matrices[parameter, i], u, size)
 
         for k in range(terms.shape[2]):
             along_u = np.sqrt(0.5) if k == 1 else 0.0
             for j in range(size):
                 w[j] = probes[g, k - 2, j] if k >= 2 and j < last else 0.0
             if k == 0:
-                along_u = -replicates / 2
-                for column in range(residuals.shape[1]):
-                    z = 0.0
-                    for j in range(size):
-                        z += u[j] * residuals[group[j], column]
-                    along_u += z * z / 2
-                    for j in range(last):
-                        w[j] += z * residuals[group[j], column]
+                along_u = (_dot(u, pulls[g], size) - replicates) / 2
+                for j in range(last):
+                    w[j] = pulls[g, j]
                 _forward(factor, w, last)
             _backward(factor, w, last)
             for j in range(size):
                 w[j] += along_u * u[j]
+            for parameter in range(of_kernel):
+                for j in range(size):
+                    moved = _dot(matrices[parameter, j], w, size)
+                    terms[parameter, g, k, j] = w[j] * vectors[parameter, j] + u[j] * moved
             for j in range(size):
-                terms[0, g, k, j] = w[j] * a_moves_u[j] + u[j] * _dot(by_a[j], w, size)
-                terms[1, g, k, j] = w[j] * variance_moves_u[j] + u[j] * _dot(by_variance[j], w, size)
-                terms[2, g, k, j] = w[j] * u[j] * nugget[group[j]]
+                terms[of_kernel, g, k, j] = w[j] * u[j] * noise[group[j]]
+
+
+@compiled_inner
+def quadratic_forms(starts: Array, columns: Array, entries: Array, matrix: Array, out: Array) -> None:
+    """wᵀ M w for each row w of a sparse matrix."""
+    for row in range(len(out)):
+        total = 0.0
+        for first in range(starts[row], starts[row + 1]):
+            for second in range(starts[row], starts[row + 1]):
+                total += entries[first] * entries[second] * matrix[columns[first], columns[second]]
+        out[row] = total

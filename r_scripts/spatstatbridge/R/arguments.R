@@ -47,9 +47,9 @@ as_simulations <- function(values, points, variables, drop) {
 as_prediction <- function(result, points, se) {
   gather <- function(replicates) {
     results <- lapply(replicates, as_spatial, points)
-    if (length(results) == 1) results[[1]] else spatstat.geom::as.solist(results)
+    if (length(results) == 1) results[[1]] else spatstat.geom::as.solist(stats::setNames(results, result$labels))
   }
-  if (se) spatstat.geom::as.anylist(lapply(result, gather)) else gather(result$estimate)
+  if (se) spatstat.geom::as.anylist(lapply(result[c("estimate", "SE")], gather)) else gather(result$estimate)
 }
 
 # A parameter as Python takes it. A pixel image becomes a function of location.

@@ -1,12 +1,14 @@
 #' Cross-validate a model
 #'
-#' Predicts each observation from the others, in closed form, with the covariance held fixed.
+#' Predicts each observation from the others, in closed form, with the covariance held fixed. A fit's
+#' covariance has seen every site, so that flatters it; `refit = TRUE` is slower, and fair.
 #'
 #' @inheritParams fit_field
 #' @param model A result of [fit_field()], or a [network_covariance()] with `X`.
 #' @param folds `NULL` leaves one observation out. A number makes that many random folds, and `"sites"` one fold
 #'   of each site. Or give a label for each point.
 #' @param n_jobs The number of worker processes.
+#' @param refit Whether to estimate a fit again without each fold. There are then five folds by default.
 #' @return A list of class `field_validation`, which prints and plots: `rmse`, `crps` and `log_score`, for which
 #'   lower is better; the `coverage` of 95% intervals; and a `table` of predictions and standardized residuals.
 #' @examples
@@ -14,15 +16,19 @@
 #' model <- network_covariance(a = 200, nugget = 0.1)
 #' X <- simulate_field(model, spatstat.data::chicago)
 #' cross_validate(model, X)
-#' plot(cross_validate(fit_field(X, varying = NULL), folds = 5))
+#' plot(cross_validate(fit_field(X, varying = NULL), refit = TRUE))
 #' @export
 cross_validate <- function(model, X = NULL, folds = NULL, formula = ~0, data = NULL, mean = NULL, neighbors = NULL,
-                           n_jobs = NULL) {
-  seed <- if (is.numeric(folds) && length(folds) == 1) next_seed() else 0L
+                           n_jobs = NULL, refit = FALSE) {
+  seed <- if ((is.numeric(folds) && length(folds) == 1) || (refit && is.null(folds))) next_seed() else 0L
   result <- if (inherits(model, "field_fit")) {
     other <- if (!is.null(X)) response_of(X, model$formula, data)
-    run("cross_validate_fit", fit = fit_description(model), data = other, folds = folds, rng = seed, n_jobs = n_jobs)
+    run(
+      "cross_validate_fit",
+      fit = fit_description(model), data = other, folds = folds, rng = seed, n_jobs = n_jobs, refit = refit
+    )
   } else {
+    if (refit) stop("refit applies only to a result of fit_field()", call. = FALSE)
     observed <- observations_of(X, formula, data, mean)
     run(
       "cross_validate",
@@ -35,8 +41,9 @@ cross_validate <- function(model, X = NULL, folds = NULL, formula = ~0, data = N
 
 #' @export
 print.field_validation <- function(x, ...) {
+  how <- if (isFALSE(x$refitted)) "The model was not refitted, which flatters it: see refit = TRUE"
   template <- "Cross-validation: RMSE %.4g, CRPS %.4g, log score %.4g; 95%% intervals cover %.1f%%"
-  print_lines(x, sprintf(template, x$rmse, x$crps, x$log_score, 100 * x$coverage))
+  print_lines(x, sprintf(template, x$rmse, x$crps, x$log_score, 100 * x$coverage), how)
 }
 
 #' @export

@@ -43,6 +43,7 @@ multivariate_covariance <- function(components, beta) {
 parameter_names <- c("a", "variance", "b", "nugget")
 
 model_description <- function(model, classes = c("network_covariance", "multivariate_covariance")) {
+  if (inherits(model, "network_kernel") && "network_covariance" %in% classes) return(kernel_description(model))
   if (inherits(require_stored(model, classes, "model"), "multivariate_covariance")) {
     components <- unname(lapply(model$components, model_description))
     return(list(components = components, beta = model$beta, names = names(model$components)))

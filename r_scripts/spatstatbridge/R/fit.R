@@ -7,6 +7,7 @@
 #' segments' marks, then in its environment. They may be vectors, functions, `linfun`, `linim` or `im`.
 #'
 #' @param X An `lpp` whose marks hold the observations. Missing values are left out, with a warning.
+#'   So is a value that exactly repeats another at its site, if the nugget is estimated.
 #' @param formula The response and the terms of the mean. With no left side, the response is the one column of
 #'   marks. `marks ~ 1` or `cbind(first, second) ~ 1` takes several columns as replicates. `~ 0` has mean zero.
 #' @param data A list or data frame of further variables.
@@ -14,37 +15,48 @@
 #'   one-sided formulas, in which the term `smooth` stands for a smooth function:
 #'   `list(a = ~ smooth, variance = ~ road_class + smooth)`.
 #' @param family See [cauchy_family()].
-#' @param variance,nugget,a `NULL` estimates it; anything that [network_covariance()] takes fixes it.
+#' @param variance,nugget,a `NULL` estimates it; anything that [network_covariance()] takes fixes it. An `lpp`
+#'   on the points of `X` gives each reading its own nugget, also where they share a site.
 #' @param mean A known mean, given like a parameter, in place of the intercept of `~ 1`. The terms of a longer
 #'   formula add to it.
 #' @param reml Whether to maximize the restricted likelihood.
 #' @param neighbors The conditioning set of Vecchia's approximation, or `"all"` for the exact likelihood. By
 #'   default it is exact up to 2500 sites, and 30 beyond.
 #' @param max_iterations The most steps to take. A fit that has not converged warns.
+#' @param kernel In place of `a`, `variance` and `family`: see [resistance_kernel()].
 #' @return An object of class `field_fit`, with methods for `print`, `summary`, `coef`, `vcov`, `logLik`, `nobs`,
-#'   `residuals`, `plot`, and [predict()][predict.field_fit] and `simulate`. Its `model` is the fitted
-#'   [network_covariance()]. The residuals are the standardized errors of leave-one-out prediction.
+#'   `confint`, `residuals`, `plot`, and [predict()][predict.field_fit] and `simulate`. Its `model` is the fitted
+#'   [network_covariance()], and `at_bound` names the parameters that ended on a limit of the search. The
+#'   residuals are the standardized errors of leave-one-out prediction. `confint`, and the summary's `tests`, allow
+#'   for the covariance being estimated; `vcov` takes it as known.
 #' @examples
 #' set.seed(1)
 #' L <- as.linnet(spatstat.data::spiders)
 #' X <- simulate_field(network_covariance(a = 200, nugget = 0.05), network_grid(L, per_edge = 1))
 #' fit <- fit_field(X, ~ x, varying = "a")
 #' summary(fit)
+#' confint(fit)
 #' AIC(fit)
 #' plot(fit)
 #' @export
 fit_field <- function(X, formula = ~1, data = NULL, varying = c("a", "variance", "nugget"),
                       family = cauchy_family(), variance = NULL, nugget = NULL, a = NULL, mean = NULL,
-                      reml = FALSE, neighbors = NULL, max_iterations = 200) {
+                      reml = FALSE, neighbors = NULL, max_iterations = 200, kernel = NULL) {
+  if (is.null(kernel)) {
+    kernel <- new_kernel("resistance", a = a, variance = variance, family = family)
+  } else if (!is.null(a) || !is.null(variance) || !missing(family)) {
+    stop("give a, variance and family either in the kernel or beside it, not both", call. = FALSE)
+  }
   observed <- observations_of(X, formula, data, mean)
-  fixed <- list(a = a, variance = variance, nugget = nugget)
+  fixed <- c(require_class(kernel, "network_kernel", "kernel")$arguments, list(nugget = nugget))
   if (!is.list(varying)) {
     free <- setdiff(varying, names(Filter(Negate(is.null), fixed)))
     varying <- lapply(stats::setNames(nm = free), function(name) ~smooth)
   }
   description <- c(
-    observed[c("data", "covariates", "mean")], Map(as_parameter, fixed, names(fixed)),
-    list(varying = lapply(varying, parameter_terms, X, data), family = family_description(family), reml = reml)
+    observed[c("data", "covariates", "mean")],
+    list(kernel = kernel_description(kernel), nugget = as_parameter(nugget, "nugget"), reml = reml),
+    list(varying = lapply(varying, parameter_terms, X, data))
   )
   result <- run("fit", description = description, neighbors = neighbors, max_iterations = max_iterations)
   description$state <- result$state
@@ -58,10 +70,11 @@ fit_field <- function(X, formula = ~1, data = NULL, varying = c("a", "variance",
   new_stored(
     "field_fit",
     call = match.call(), formula = formula, X = X, design = observed$design, description = description,
-    model = new_covariance(parameter("a"), parameter("variance"), family, parameter("nugget")),
+    model = new_covariance(parameter("a"), parameter("variance"), fixed$family, parameter("nugget")),
     coefficients = stats::setNames(result$coefficients, labels),
     vcov = structure(result$vcov, dimnames = list(labels, labels)),
-    converged = result$state$converged, report = result[c("table", "text", "df", "nobs")]
+    converged = result$state$converged, at_bound = as.character(unlist(result$at_bound)),
+    report = result[c("df", "nobs")]
   )
 }
 
@@ -89,13 +102,25 @@ print.field_fit <- function(x, ...) {
     paste("Covariance:", format(x$model)),
     if (length(x$coefficients) > 0) c("Coefficients of the mean:", utils::capture.output(x$coefficients)),
     sprintf("Log-likelihood %.2f, AIC %.2f", logLik(x), stats::AIC(x)),
+    if (length(x$at_bound) > 0) paste("At a limit of the search:", toString(x$at_bound)),
     if (!x$converged) "The fit did not converge"
   )
 }
 
 #' @export
 summary.field_fit <- function(object, ...) {
-  structure(list(coefficients = object$report$table, text = object$report$text), class = "summary.field_fit")
+  # Fits of format 1 hold their summary, since they cannot be made again without their functions' variables.
+  kept <- list(coefficients = object$report$table, text = object$report$text)
+  structure(if (is.null(kept$text)) run("summary", fit = fit_description(object)) else kept, class = "summary.field_fit")
+}
+
+#' @export
+confint.field_fit <- function(object, parm, level = 0.95, ...) {
+  chkDots(...)
+  ends <- matrix(run("confidence_intervals", fit = fit_description(object), level = level), ncol = 2)
+  percents <- format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3)
+  dimnames(ends) <- list(names(coef(object)), paste(percents, "%"))
+  if (missing(parm)) ends else ends[parm, , drop = FALSE]
 }
 
 #' @export

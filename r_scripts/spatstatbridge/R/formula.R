@@ -36,11 +36,42 @@ frame_at <- function(terms, points, data, levels = NULL, local = NULL) {
   variables <- variables_at(terms, points, data, local)
   count <- spatstat.geom::npoints(points)
   if (length(variables) == 0) variables <- data.frame(row.names = seq_len(count))
-  frame <- stats::model.frame(terms, variables, na.action = stats::na.pass, xlev = levels, drop.unused.levels = TRUE)
+  frame <- stats::model.frame(terms, variables, na.action = stats::na.pass, drop.unused.levels = TRUE)
+  for (name in names(levels)) frame[[name]] <- with_levels(frame[[name]], levels[[name]], name)
   if (nrow(frame) != count) {
     stop("the formula's variables have ", nrow(frame), " values for ", count, " points", call. = FALSE)
   }
   frame
+}
+
+# A class that the data lack makes its own points NA, and no others.
+with_levels <- function(values, levels, name) {
+  new <- !is.na(values) & !values %in% levels
+  if (any(new)) {
+    warning(
+      "'", name, "' is ", toString(sQuote(unique(values[new]), FALSE), 60), " at ", which_points(new),
+      ", but the data had only ", toString(sQuote(levels, FALSE), 80),
+      call. = FALSE
+    )
+  }
+  factor(as.character(values), levels, ordered = is.ordered(values))
+}
+
+which_points <- function(chosen) paste(ngettext(sum(chosen), "point", "points"), toString(which(chosen), 40))
+
+# Text that is mostly numbers has probably been spoilt by a stray word. A factor is taken as meant.
+warn_of_stray_words <- function(values, name) {
+  if (!is.character(values)) return()
+  numbers <- suppressWarnings(as.numeric(values))
+  stray <- !is.na(values) & is.na(numbers)
+  if (any(stray) && mean(stray[!is.na(values)]) <= 0.3 && length(unique(stats::na.omit(numbers))) > 2) {
+    warning(
+      "'", name, "' holds numbers, but for ", toString(sQuote(unique(values[stray]), FALSE), 60), " at ",
+      which_points(stray), ", so each different value is fitted as a class; make it numeric, or a factor if ",
+      "that is meant",
+      call. = FALSE
+    )
+  }
 }
 
 new_design <- function(formula, points, data) {
@@ -49,6 +80,7 @@ new_design <- function(formula, points, data) {
   if (!is.null(attr(terms, "offset"))) stop("give an offset as 'mean', not in the formula", call. = FALSE)
   if (!empty && attr(terms, "intercept") == 0) stop("a formula with terms needs its intercept", call. = FALSE)
   frame <- frame_at(terms, points, data)
+  Map(warn_of_stray_words, frame, names(frame))
   list(
     terms = attr(frame, "terms"), levels = stats::.getXlevels(terms, frame), data = data, empty = empty,
     local = c(names(data), names(lpp_columns(points)$marks))
@@ -82,7 +114,9 @@ response_of <- function(X, formula, data = NULL) {
     )
   }
   if (!is.numeric(values)) stop("the observed values must be numeric marks", call. = FALSE)
-  list(points = X, values = unname(as.matrix(values)))
+  labels <- colnames(values)
+  named <- length(labels) > 1 && all(nzchar(labels)) && !anyDuplicated(labels)
+  list(points = X, values = unname(as.matrix(values)), labels = if (named) labels)
 }
 
 # The observations and their mean, as Python's functions take them. A formula with no intercept has mean zero.

@@ -6,10 +6,13 @@
 #' The computing is done in Python, which [install_spatstat_bridge()] sets up. Everything that comes back is
 #' plain R data, so it can be saved with [saveRDS()]. Random results follow [set.seed()].
 #'
-#' @importFrom stats coef logLik nobs predict residuals simulate vcov
+#' @importFrom stats coef confint logLik nobs predict residuals simulate vcov
 #' @importFrom spatstat.linnet as.linnet
 #' @keywords internal
 "_PACKAGE"
 
-# The version of the lists in which models and fits are kept, and of the messages that carry them.
-storage_format <- 1L
+# The version of the lists in which models and fits are kept.
+storage_format <- 2L
+
+# The version of the messages between R and Python.
+protocol <- 2L

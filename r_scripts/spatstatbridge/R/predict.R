@@ -13,7 +13,8 @@
 #' @param conditional Whether to simulate given the data, or afresh.
 #' @param ... Ignored, with a warning.
 #' @return A `linim` on a `linnet`, and a marked `lpp` on an `lpp`; a list of them for replicates. With `se`, a
-#'   list of the `estimate` and its `SE`.
+#'   list of the `estimate` and its `SE`. Where a covariate is missing, or of a class that the data lack, the
+#'   result is `NA`, with a warning.
 #' @examples
 #' set.seed(1)
 #' L <- as.linnet(spatstat.data::spiders)

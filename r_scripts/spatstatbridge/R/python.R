@@ -45,7 +45,7 @@ run <- function(.verb, ...) {
     exchange$networks <- list()
     write_message(reply, exchange)
   }
-  reply <- read_message(python_entry()(storage_format, .verb, payload, callback), exchange)
+  reply <- read_message(python_entry()(protocol, .verb, payload, callback), exchange)
   for (text in reply$warnings) warning(text, call. = FALSE)
   if (isTRUE(reply$interrupted)) interrupt()
   if (!is.null(reply$error)) stop(reply$error, call. = FALSE)

@@ -12,13 +12,15 @@ cross_validate(
   data = NULL,
   mean = NULL,
   neighbors = NULL,
-  n_jobs = NULL
+  n_jobs = NULL,
+  refit = FALSE
 )
 }
 \arguments{
 \item{model}{A result of \code{\link[=fit_field]{fit_field()}}, or a \code{\link[=network_covariance]{network_covariance()}} with \code{X}.}
 
-\item{X}{An \code{lpp} whose marks hold the observations. Missing values are left out, with a warning.}
+\item{X}{An \code{lpp} whose marks hold the observations. Missing values are left out, with a warning.
+So is a value that exactly repeats another at its site, if the nugget is estimated.}
 
 \item{folds}{\code{NULL} leaves one observation out. A number makes that many random folds, and \code{"sites"} one fold
 of each site. Or give a label for each point.}
@@ -35,18 +37,21 @@ formula add to it.}
 default it is exact up to 2500 sites, and 30 beyond.}
 
 \item{n_jobs}{The number of worker processes.}
+
+\item{refit}{Whether to estimate a fit again without each fold. There are then five folds by default.}
 }
 \value{
 A list of class \code{field_validation}, which prints and plots: \code{rmse}, \code{crps} and \code{log_score}, for which
 lower is better; the \code{coverage} of 95\% intervals; and a \code{table} of predictions and standardized residuals.
 }
 \description{
-Predicts each observation from the others, in closed form, with the covariance held fixed.
+Predicts each observation from the others, in closed form, with the covariance held fixed. A fit's
+covariance has seen every site, so that flatters it; \code{refit = TRUE} is slower, and fair.
 }
 \examples{
 set.seed(1)
 model <- network_covariance(a = 200, nugget = 0.1)
 X <- simulate_field(model, spatstat.data::chicago)
 cross_validate(model, X)
-plot(cross_validate(fit_field(X, varying = NULL), folds = 5))
+plot(cross_validate(fit_field(X, varying = NULL), refit = TRUE))
 }

@@ -16,11 +16,13 @@ fit_field(
   mean = NULL,
   reml = FALSE,
   neighbors = NULL,
-  max_iterations = 200
+  max_iterations = 200,
+  kernel = NULL
 )
 }
 \arguments{
-\item{X}{An \code{lpp} whose marks hold the observations. Missing values are left out, with a warning.}
+\item{X}{An \code{lpp} whose marks hold the observations. Missing values are left out, with a warning.
+So is a value that exactly repeats another at its site, if the nugget is estimated.}
 
 \item{formula}{The response and the terms of the mean. With no left side, the response is the one column of
 marks. \code{marks ~ 1} or \code{cbind(first, second) ~ 1} takes several columns as replicates. \code{~ 0} has mean zero.}
@@ -33,7 +35,8 @@ one-sided formulas, in which the term \code{smooth} stands for a smooth function
 
 \item{family}{See \code{\link[=cauchy_family]{cauchy_family()}}.}
 
-\item{variance, nugget, a}{\code{NULL} estimates it; anything that \code{\link[=network_covariance]{network_covariance()}} takes fixes it.}
+\item{variance, nugget, a}{\code{NULL} estimates it; anything that \code{\link[=network_covariance]{network_covariance()}} takes fixes it. An \code{lpp}
+on the points of \code{X} gives each reading its own nugget, also where they share a site.}
 
 \item{mean}{A known mean, given like a parameter, in place of the intercept of \code{~ 1}. The terms of a longer
 formula add to it.}
@@ -44,11 +47,15 @@ formula add to it.}
 default it is exact up to 2500 sites, and 30 beyond.}
 
 \item{max_iterations}{The most steps to take. A fit that has not converged warns.}
+
+\item{kernel}{In place of \code{a}, \code{variance} and \code{family}: see \code{\link[=resistance_kernel]{resistance_kernel()}}.}
 }
 \value{
 An object of class \code{field_fit}, with methods for \code{print}, \code{summary}, \code{coef}, \code{vcov}, \code{logLik}, \code{nobs},
-\code{residuals}, \code{plot}, and \link[=predict.field_fit]{predict()} and \code{simulate}. Its \code{model} is the fitted
-\code{\link[=network_covariance]{network_covariance()}}. The residuals are the standardized errors of leave-one-out prediction.
+\code{confint}, \code{residuals}, \code{plot}, and \link[=predict.field_fit]{predict()} and \code{simulate}. Its \code{model} is the fitted
+\code{\link[=network_covariance]{network_covariance()}}, and \code{at_bound} names the parameters that ended on a limit of the search. The
+residuals are the standardized errors of leave-one-out prediction. \code{confint}, and the summary's \code{tests}, allow
+for the covariance being estimated; \code{vcov} takes it as known.
 }
 \description{
 Maximum likelihood for a mean and a covariance whose parameters may vary over the network. The amount of
@@ -64,6 +71,7 @@ L <- as.linnet(spatstat.data::spiders)
 X <- simulate_field(network_covariance(a = 200, nugget = 0.05), network_grid(L, per_edge = 1))
 fit <- fit_field(X, ~ x, varying = "a")
 summary(fit)
+confint(fit)
 AIC(fit)
 plot(fit)
 }

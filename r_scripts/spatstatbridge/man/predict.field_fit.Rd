@@ -51,7 +51,8 @@
 }
 \value{
 A \code{linim} on a \code{linnet}, and a marked \code{lpp} on an \code{lpp}; a list of them for replicates. With \code{se}, a
-list of the \code{estimate} and its \code{SE}.
+list of the \code{estimate} and its \code{SE}. Where a covariate is missing, or of a class that the data lack, the
+result is \code{NA}, with a warning.
 }
 \description{
 Kriging under the fitted model. Standard errors allow for the estimated mean, not the estimated covariance.

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._support.checks import Array
 from ...network._field import Field
 from ...network._geometry import Unit
 from ...network._graph import LinearNetwork
@@ -99,13 +98,13 @@ class ToR:
         centres = network.project(np.column_stack([np.repeat(x, rows), np.tile(y, columns)]))
         crossed = np.flatnonzero(np.asarray(centres.snap_distance) <= 0.501 * np.hypot(*(sides / shape)))
         image = np.full(rows * columns, np.nan)
-        image[crossed] = _values_or_missing(field, centres[crossed])
+        image[crossed] = field._or_missing(centres[crossed])
         samples = _even_samples(field.points, sides.max() / pixels)
         return self.part(
             "linim",
             image=image.reshape(columns, rows).T,
             samples=samples.with_marks(None),
-            values=_values_or_missing(field, samples),
+            values=field._or_missing(samples),
             # What R's image cannot hold rides along, to come back if the image is left unchanged.
             sites=field.points if samples is not field.points or field.points._marks is not None else None,
             site_values=field.values,
@@ -152,13 +151,6 @@ def _vector(value: Any) -> RValue:
 
 def _crs_text(crs: Any) -> str | None:
     return None if crs is None else crs.to_wkt() if hasattr(crs, "to_wkt") else str(crs)
-
-
-def _values_or_missing(field: Field, points: NetworkPoints) -> Array:
-    covered = field._interpolator.covered_edges[points.edge]
-    values = np.full(len(points), np.nan)
-    values[covered] = field(points[covered])
-    return values
 
 
 def _even_samples(sites: NetworkPoints, pixel: float) -> NetworkPoints:

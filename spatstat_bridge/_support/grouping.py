@@ -1,0 +1,42 @@
+"""Rows that belong together."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .checks import Array
+
+
+def equal_rows(*arrays: Any) -> Array:
+    """Labels 0, 1, ... in order of first appearance, shared by the rows that are equal in every array."""
+    label = np.zeros(len(arrays[0]), np.int64)
+    for array in map(np.asarray, arrays):
+        if label.max(initial=-1) == len(label) - 1:
+            break  # every row differs already
+        if array.ndim > 1:
+            array = np.array([row.tobytes() for row in array], dtype=object)
+        codes, different = pd.factorize(array, use_na_sentinel=False)
+        label = pd.factorize(label * len(different) + codes)[0]
+    return label
+
+
+def first_rows(label: Array) -> Array:
+    """The first row with each label."""
+    return np.unique(label, return_index=True)[1]
+
+
+def members(label: Array) -> list[Array]:
+    """The rows with each label that occurs."""
+    order = np.argsort(label, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(label[order])) + 1) if len(label) else []
+
+
+def groups_by_pattern(values: Array) -> list[tuple[Array, Array]]:
+    """For values of shape (sites, replicates): the rows that some replicates all have, and those replicates."""
+    seen = ~np.isnan(values)
+    if seen.all():
+        return [(np.arange(values.shape[0]), np.arange(values.shape[1]))]
+    return [(np.flatnonzero(seen[:, each[0]]), each) for each in members(equal_rows(seen.T)) if seen[:, each[0]].any()]

@@ -1,0 +1,83 @@
+"""The likelihood of a whole-network model, as a function of its coefficients."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._support.checks import Array
+from ..solvers._plan import Batch, Plan
+from ..solvers._solver import NOISE
+from ..solvers._system import System
+from ._problem import Problem
+
+_FEW_GAPS = 0.05
+_SAMPLED_REPLICATES = 8
+
+
+class Evaluation(NamedTuple):
+    value: float  # what the search maximizes
+    log_likelihood: float
+    system: System
+
+
+class Likelihood:
+    """With the mean's coefficients profiled out or, for REML, integrated out.
+
+    The search adds half the logarithm of the nugget. Few sites often cannot tell a small nugget from none, and
+    the plain maximum is then at zero, where a second reading of a site is thought impossible.
+    """
+
+    def __init__(self, problem: Problem, neighbors: Any) -> None:
+        self._problem, self.plan = problem, Plan(problem.layout(), neighbors, fitting=True)
+        # The restricted likelihood depends on the design's scale; report it for the user's own covariates.
+        self._restriction_shift = np.linalg.slogdet(problem.observations.design.to_original)[1]
+        size = len(problem.level)
+        self._pull, self._pull_curvature = np.zeros(size), np.zeros((size, size))
+        if (term := problem.terms.get(NOISE)) is not None:
+            # Weighted by leverage, that is half the logarithm of each class's nugget.
+            design = term.fixed[problem.observations.seen] if term.fixed.shape[1] > 1 else term.fixed[:, 0]
+            weighted = design.T * (np.linalg.qr(design)[0] ** 2).sum(axis=1) / 2
+            own = slice(problem.intercepts[NOISE], problem.intercepts[NOISE] + term.fixed_count)
+            self._pull[own], self._pull_curvature[own, own] = weighted.sum(axis=1), weighted @ design
+
+    def system(self, theta: Array) -> System:
+        observations = self._problem.observations
+        return System(self.plan, *self._problem.sites_and_noise(theta), observations.matrix, observations.values)
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        system = self.system(theta)
+        fitted = system.least_squares
+        value = fitted.log_likelihood + (fitted.restriction + self._restriction_shift if self._problem.reml else 0.0)
+        return Evaluation(value + float(self._pull @ theta), value, system)
+
+    def differentiate(self, at: Evaluation, active: Array) -> tuple[Array, Array]:
+        """The gradient and curvature of the value in the `active` coefficients, each parameter's first ones."""
+        gradient, information = self._derivatives(at.system, active)
+        return gradient + self._pull[active], information + self._pull_curvature[np.ix_(active, active)]
+
+    def _derivatives(self, system: System, active: Array) -> tuple[Array, Array]:
+        problem = self._problem
+
+        def designs(batch: Batch) -> dict[str, Array]:
+            return {
+                name: term.matrix(batch.rows, batch.replicates[0], int(active[problem.spans[name]].sum()))
+                for name, term in problem.terms.items()
+            }
+
+        return system.derivatives(designs, problem.reml)
+
+    def refined(self, at: Evaluation, active: Array, curvature: Array) -> Array:
+        """The search's curvature is rough if replicates share a factor despite many gaps. Sample some apart."""
+        layout, system = self.plan.layout, at.system
+        if layout.seen.mean() > 1 - _FEW_GAPS or all(batch.missing is None for batch in self.plan.batches):
+            return curvature
+        by_size = np.argsort(layout.seen.sum(axis=0), kind="stable")
+        sample = by_size[((np.arange(_SAMPLED_REPLICATES) + 0.5) / _SAMPLED_REPLICATES * len(by_size)).astype(int)]
+        seen = layout.seen & np.isin(np.arange(len(by_size)), sample)
+        plan = Plan(replace(layout, seen=seen), self.plan.neighbors or "all", share=False)
+        apart = System(plan, system.sites, system.noise, system.design[:, :1, :0], system.residuals)
+        information = self._derivatives(apart, active)[1] * (layout.seen.sum() / seen.sum())
+        return information + self._pull_curvature[np.ix_(active, active)]

@@ -1,0 +1,47 @@
+"""Signs that the data are not as Gaussian as the likelihood takes them to be."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._support.checks import Array
+from .._support.grouping import first_rows
+from ..network._points import NetworkPoints
+from ..network.distance._neighbors import NeighborIndex
+
+# The chance that data from the model show any outlier.
+_FALSE_ALARMS = 0.001
+
+
+class Dispersion:
+    """How much more the sizes of errors differ between neighbouring sites than the model says they should.
+
+    Outliers raise it, and so do sensors with a noise of their own, however often they are read. No smooth
+    function can follow either, and the likelihood overstates its evidence on variances by this factor.
+    """
+
+    def __init__(self, points: NetworkPoints) -> None:
+        self._site, sites = points._site, points[first_rows(points._site)]
+        nearest = NeighborIndex(sites).query(sites, 2)[1]
+        other = np.where(nearest[:, 1] == np.arange(len(sites)), nearest[:, 0], nearest[:, 1])
+        self._first, self._second = np.flatnonzero(other >= 0), other[other >= 0]
+
+    def __call__(self, residuals: Array) -> float:
+        """From standardized leave-one-out errors. It is 1 unless there is clearly more."""
+        if not len(self._first):
+            return 1.0
+        counts = np.bincount(self._site, (~np.isnan(residuals)).sum(axis=1))
+        squares = np.bincount(self._site, np.nansum(residuals**2, axis=1)) / counts / np.nanmean(residuals**2)
+        expected = 2 / counts[self._first] + 2 / counts[self._second]
+        ratio = np.mean((squares[self._first] - squares[self._second]) ** 2 / expected)
+        return max(1.0, float(ratio) - 2 / np.sqrt(len(self._first)))
+
+
+def outliers(residuals: Array) -> Array:
+    """The rows with an error too large for the model. Their own size does not set the scale."""
+    from scipy.special import ndtri, stdtrit
+
+    sizes = np.abs(residuals[~np.isnan(residuals)])
+    scale = max(np.quantile(sizes, 0.8) / ndtri(0.9), 1e-12)
+    limit = -stdtrit(len(sizes) / 2, _FALSE_ALARMS / 2 / len(sizes)) * scale
+    return np.flatnonzero((np.abs(np.nan_to_num(residuals)) > limit).any(axis=1))

@@ -1,0 +1,67 @@
+"""Cross-validation that estimates everything again in each fold."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._support.checks import Array, counted, culprits, warn
+from .._support.grouping import members
+from .._support.workers import with_progress, worker_map_once
+from ..design._observations import Observations
+from ..network._field import Field
+from ..prediction._kriging import Kriging
+from ..prediction._targets import Mean, Targets
+from ..prediction._validation import CrossValidation, fold_labels, scored
+from ._problem import Problem
+from ._scoring import MOST_ITERATIONS
+from ._search import Search
+
+if TYPE_CHECKING:
+    from ._result import Fit
+
+DEFAULT_FOLDS = 5
+
+
+def validate_by_refitting(fit: Fit, scoring: Observations, folds: Any, rng: Any, n_jobs: int | None) -> CrossValidation:
+    """The fit's own data at the other sites give the model, and those being scored give the predictions."""
+    places = members(fold_labels(DEFAULT_FOLDS if folds is None else folds, scoring, rng))
+    held_out = [scoring.rows[each] for each in places]
+    task = functools.partial(
+        _predict_fold, type(fit), fit._problem.arguments, fit.neighbors or "all", scoring.used_data()
+    )
+    mean, variance = np.full((2, *scoring.values.shape), np.nan)
+    unconverged = 0
+    for rows, result in zip(
+        places, with_progress(worker_map_once(task, held_out, n_jobs), len(places), "Folds"), strict=True
+    ):
+        mean[rows], variance[rows], converged = result
+        unconverged += not converged
+    if unconverged:
+        warn(f"the fit did not converge in {counted(unconverged, 'fold')}; let fewer parameters vary, or fix one")
+    if (unscored := (np.isnan(variance) & scoring.seen).any(axis=1)).any():
+        where = culprits(np.isin(np.arange(len(scoring.data.points)), scoring.rows[unscored]), "point")
+        warn(f"no other fold has the category of {where}, so the scores leave that out")
+    return scored(scoring, mean, variance)
+
+
+def _without(data: Field, rows: Array) -> Field:
+    return data._with_values(np.where(np.isin(np.arange(len(data.points)), rows), np.nan, data.values))
+
+
+def _predict_fold(
+    kind: type[Fit], arguments: dict[str, Any], neighbors: Any, scoring: Field, rows: Array
+) -> tuple[Array, Array, bool]:
+    try:
+        problem = Problem(arguments | {"data": _without(arguments["data"], rows)}, report=False)
+    except ValueError as error:
+        raise ValueError(f"without one of the folds, {error}; or use other folds") from None
+    fit = kind(problem, Search(problem, neighbors, MOST_ITERATIONS, False).run())
+    rest = Observations(
+        _without(scoring, rows), arguments["mean"], arguments["covariates"], False, name_covariates=True
+    )
+    kriging = Kriging.under(fit.model, [rest], neighbors)
+    targets = Targets.at(fit.model, rest.readings, rows, [Mean.of(rest, rest.readings, rest.table, rows)], True)
+    return *kriging.moments(targets, False), fit.converged

@@ -1,0 +1,197 @@
+"""Find a fit's coefficients: the stationary model first, then covariates, then smooths.
+
+Each stage starts where the last ended, so no fit ends below the simpler one that it contains.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import Array
+from .._support.workers import with_progress
+from ..covariance._kernel import Ridge, Scale
+from ..solvers._leave_out import leave_each_out_of_known_mean
+from ..solvers._linear_algebra import SingularCovarianceError
+from ..solvers._solver import NOISE
+from ._likelihood import Evaluation, Likelihood
+from ._misfit import Dispersion, outliers
+from ._problem import Problem
+from ._scoring import Optimum, maximize
+from ._smoothing import SmoothingPenalty
+from ._solution import Solution
+
+_TOLERANCE, _SMOOTH_TOLERANCE = 1e-5, 1e-2
+_COEFFICIENT_LIMIT = 40.0
+# With no more sites than this, the likelihood may have several peaks, and trying every start costs little.
+_FEW_SITES = 200
+# In log-likelihood: a loss that the data do not object to.
+_AFFORDABLE = 2.0
+# In standard errors of a logarithm: the likelihood is flat from here to a limit; and it is nearly so.
+_FLAT, _POORLY_DETERMINED = 10.0, 0.7
+
+
+def scales_of(problem: Problem) -> dict[str, Scale]:
+    return problem.kernel._scales(problem.points, problem.scale) | {NOISE: Scale(problem.scale, (0.2,), 1e-10, 1e2)}
+
+
+class Search:
+    def __init__(self, problem: Problem, neighbors: Any, max_iterations: int, progress: bool | None) -> None:
+        self._problem, self._likelihood = problem, Likelihood(problem, neighbors)
+        self._max_iterations, self._progress = max_iterations, progress
+        self._scales, self._dispersion = scales_of(problem), Dispersion(problem.points)
+        self._plain = problem.level < 0
+        self._bounds = np.outer([-1, 1], np.full(len(problem.level), _COEFFICIENT_LIMIT))
+        for name, index in problem.intercepts.items():
+            scale = self._scales[name]
+            self._bounds[:, index] = np.log(scale.typical) + np.log([scale.least, scale.most])
+        ridge = problem.kernel._ridge
+        self._ridge = ridge if ridge is not None and {ridge.reach, ridge.height} <= set(problem.terms) else None
+
+    def run(self) -> Solution:
+        best = self._stationary()
+        if self._plain.sum() > len(self._problem.terms):
+            best = self._climb(best.theta, self._plain, self._bounds, _TOLERANCE)
+        residuals = leave_each_out_of_known_mean(best.evaluation.system)
+        if self._problem.basis is not None:
+            smooth, penalty, bounds = self._with_smooths(best, self._dispersion(residuals))
+            gain = smooth.evaluation.log_likelihood - best.evaluation.log_likelihood
+            if gain > 0 and penalty.evidence(smooth.theta, smooth.evaluation.value - best.evaluation.value) > 0:
+                return self._solution(smooth, bounds, leave_each_out_of_known_mean(smooth.evaluation.system), penalty)
+            best = best._replace(converged=best.converged and smooth.converged)
+        return self._solution(best, self._bounds, residuals, None)
+
+    def _steps(self, label: str) -> Any:
+        return with_progress(range(self._max_iterations), None, label, self._progress)
+
+    def _climb(self, start: Array, active: Array, bounds: Array, tolerance: float) -> Optimum:
+        """In the `active` coefficients. The others are zero."""
+
+        def widened(theta: Array) -> Array:
+            full = np.zeros(len(active))
+            full[active] = theta
+            return full
+
+        best = maximize(
+            lambda theta: self._likelihood.evaluate(widened(theta)),
+            functools.partial(self._likelihood.differentiate, active=active),
+            start[active],
+            bounds[:, active],
+            tolerance,
+            iterations=self._steps("Fitting"),
+        )
+        return best._replace(theta=widened(best.theta))
+
+    def _stationary(self) -> Optimum:
+        """From the best of a few starts, scaled to the data's own distances and spread."""
+        intercepts, size = self._problem.intercepts, len(self._plain)
+        if not intercepts:
+            return Optimum(np.zeros(0), self._likelihood.evaluate(np.zeros(0)), np.zeros((0, 0)), True, 0)
+        active, starts = np.isin(np.arange(size), list(intercepts.values())), []
+        for factors in itertools.product(*(self._scales[name].starts for name in intercepts)):
+            starts.append(np.zeros(size))
+            starts[-1][active] = np.log([self._scales[name].typical for name in intercepts]) + np.log(factors)
+        values = np.array([self._value(theta) for theta in starts])
+        tried: Any = np.flatnonzero(np.isfinite(values)) if self._likelihood.plan.largest <= _FEW_SITES else []
+        if len(tried) > 1:
+            peaks = [self._climb(starts[index], active, self._bounds, 1e-2) for index in tried]
+            starts, values = [peak.theta for peak in peaks], np.array([peak.evaluation.value for peak in peaks])
+        return self._climb(starts[values.argmax()], active, self._bounds, _TOLERANCE)
+
+    def _value(self, theta: Array) -> float:
+        try:
+            return self._likelihood.evaluate(theta).value
+        except SingularCovarianceError:
+            return -np.inf
+
+    def _with_smooths(self, plain: Optimum, dispersion: float) -> tuple[Optimum, SmoothingPenalty, Array]:
+        problem, start, bounds = self._problem, plain.theta, self._bounds
+        smooths = [name for name, term in problem.terms.items() if term.basis is not None]
+        room = dict.fromkeys(smooths, 1.0)
+        if self._ridge is not None and (on_ridge := {self._ridge.reach, self._ridge.height} & set(smooths)):
+            start, bounds, excess = self._off_the_ridge(plain, self._ridge, dispersion)
+            room |= dict.fromkeys(on_ridge, float(np.exp(-self._ridge.power * excess)))
+        assert problem.basis is not None
+        limits = problem.basis.most_variances(problem.points._site_count)
+        penalty = SmoothingPenalty(problem.level, np.concatenate([limits * room[name] for name in smooths]), dispersion)
+        everything = np.ones(len(start), bool)
+
+        def differentiate(at: Evaluation) -> tuple[Array, Array]:
+            # It only falls, as the smooths explain more, and so it settles.
+            if penalty.dispersion > 1:
+                penalty.dispersion = min(penalty.dispersion, self._dispersion(leave_each_out_of_known_mean(at.system)))
+            return self._likelihood.differentiate(at, everything)
+
+        steps = self._steps("Fitting the smooths")
+        best = maximize(self._likelihood.evaluate, differentiate, start, bounds, _SMOOTH_TOLERANCE, penalty, steps)
+        return best, penalty, bounds
+
+    def _off_the_ridge(self, plain: Optimum, ridge: Ridge, dispersion: float) -> tuple[Array, Array, float]:
+        """A start and bounds that go no farther out than the data demand, and how far past steady that is.
+
+        Far out, the field is mostly one large level, and a minute smooth turns that into any pattern at all.
+        """
+        reach, height = self._problem.intercepts[ridge.reach], self._problem.intercepts[ridge.height]
+        steady, bounds = np.log(self._scales[ridge.reach].typical * ridge.steady_until), self._bounds.copy()
+        for cap in np.arange(steady, plain.theta[reach], np.log(10)):
+            bounds[1, reach], start = cap, plain.theta.copy()
+            start[[reach, height]] = cap, start[height] - ridge.power * (start[reach] - cap)
+            capped = self._climb(start.clip(*bounds), self._plain, bounds, 0.05)
+            if plain.evaluation.value - capped.evaluation.value < _AFFORDABLE * dispersion:
+                return capped.theta, bounds, cap - steady
+        excess = max(0.0, plain.theta[reach] - steady)
+        bounds[1, reach] = min(steady + excess + (excess > 0) * np.log(10), self._bounds[1, reach])
+        return plain.theta, bounds, excess
+
+    def _solution(self, best: Optimum, bounds: Array, residuals: Array, penalty: SmoothingPenalty | None) -> Solution:
+        problem, size = self._problem, len(best.theta)
+        active = self._plain if penalty is None else np.ones(size, bool)
+        dispersion = self._dispersion(residuals) if penalty is None else penalty.dispersion
+        precision = np.zeros(size) if penalty is None else penalty.precision
+        covariance = np.zeros((size, size))
+        if size:
+            curvature = self._likelihood.refined(best.evaluation, active, best.information) + np.diag(precision[active])
+            covariance[np.ix_(active, active)] = np.linalg.inv(
+                curvature + np.diag(1e-10 * curvature.diagonal() + 1e-12)
+            )
+        freedom = active - precision * covariance.diagonal()
+        covariance *= dispersion
+
+        on_limit = (np.abs(best.theta - bounds) < 1e-3).any(axis=0)
+        flat = self._plain & (np.abs(covariance.diagonal()) > _FLAT**2)
+        at_bound = [name for name, span in problem.spans.items() if (on_limit | flat)[span].any()]
+        mean = best.evaluation.system.least_squares
+        return Solution(
+            theta=best.theta,
+            standard_errors=self._original_errors(covariance),
+            freedom=freedom,
+            mean_coefficients=mean.coefficients,
+            mean_covariance=mean.covariance,
+            log_likelihood=best.evaluation.log_likelihood,
+            converged=bool(best.converged),
+            iterations=best.iterations,
+            neighbors=self._likelihood.plan.neighbors,
+            at_bound=np.array([problem.names.index(name) for name in at_bound], np.int64),
+            dispersion=dispersion,
+            outliers=problem.observations.rows[outliers(residuals)],
+            ratio_error=self._ratio_error(covariance),
+        )
+
+    def _original_errors(self, covariance: Array) -> Array:
+        errors = [np.zeros(0)]
+        for name, term in self._problem.terms.items():
+            first, back = self._problem.intercepts[name], term.design.to_original
+            own = slice(first, first + term.fixed_count)
+            errors.append(np.sqrt(np.abs(np.diag(back @ covariance[own, own] @ back.T))))
+        return np.concatenate(errors)
+
+    def _ratio_error(self, covariance: Array) -> float:
+        if self._ridge is None:
+            return -1.0
+        pair = [self._problem.intercepts[name] for name in (self._ridge.reach, self._ridge.height)]
+        block, across = covariance[np.ix_(pair, pair)], np.array([-self._ridge.power, 1])
+        apart, ratio = np.sqrt(np.abs(block.diagonal()).min()), np.sqrt(abs(across @ block @ across))
+        return float(ratio) if apart > _POORLY_DETERMINED and ratio < min(apart / 2, 2) else -1.0

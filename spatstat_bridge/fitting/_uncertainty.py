@@ -1,0 +1,162 @@
+"""Intervals and tests for the mean's coefficients that allow for the covariance being estimated.
+
+Given the covariance, a coefficient is normal, or t once an overall scale is integrated out. These laws are
+averaged over a lattice of the parameters' levels, weighted by the restricted likelihood and by wide normal priors
+on the logarithms. Smooths, and the slopes of parameters' covariates, stay at their estimates.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.checks import Array
+from .._support.threads import serial_blas
+from .._support.workers import with_progress
+from ..solvers._linear_algebra import SingularCovarianceError
+from ..solvers._solver import NOISE
+from ._likelihood import Likelihood
+from ._problem import Problem
+from ._search import scales_of
+from ._solution import Solution
+
+_PRIOR_SD = 3.0
+# The lattice's step in standard errors, and at most in the logarithm.
+_STEP, _LONGEST_STEP = 1.6, 1.25
+_NEGLIGIBLE = 5.0  # in log weight
+# With errors of the logarithms all below this, averaging changes nothing that matters.
+_WELL_DETERMINED = 0.1
+_NORMAL = 1e9  # degrees of freedom
+
+
+class Node(NamedTuple):
+    log_weight: float
+    centre: Array
+    scale: Array
+
+
+class CoefficientLaws:
+    """A mixture of t distributions for each coefficient, on the covariates' own scale."""
+
+    def __init__(self, problem: Problem, solution: Solution) -> None:
+        self._freedom, nodes = _NORMAL, [Node(0.0, np.zeros(0), np.zeros(0))]
+        if len(solution.mean_coefficients):
+            with serial_blas():
+                lattice = _Lattice(problem, solution)
+                self._freedom, nodes = lattice.freedom, lattice.explore()
+        log_weights, self._centres, self._scales = (np.array(column) for column in zip(*nodes, strict=True))
+        self._weights = np.exp(log_weights - log_weights.max())
+        self._weights /= self._weights.sum()
+
+    def _below(self, values: Array, side: float = 1.0) -> Array:
+        from scipy.special import stdtr
+
+        return self._weights @ stdtr(self._freedom, side * (values - self._centres) / self._scales)
+
+    def quantile(self, probability: float) -> Array:
+        from scipy.special import stdtrit
+
+        each = self._centres + stdtrit(self._freedom, probability) * self._scales
+        low, high = each.min(axis=0), each.max(axis=0)
+        for _ in range(64):
+            middle = (low + high) / 2
+            too_low = self._below(middle) < probability
+            low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
+        return (low + high) / 2
+
+    def p_values(self) -> Array:
+        """Two-sided, for a coefficient of zero: below 0.05 just when the 95% interval leaves zero out."""
+        zeros = np.zeros(self._centres.shape[1])
+        return 2 * np.minimum(self._below(zeros), self._below(zeros, side=-1.0))
+
+
+class _Lattice:
+    def __init__(self, problem: Problem, solution: Solution) -> None:
+        self._problem, self._theta = problem, solution.theta
+        self._likelihood = Likelihood(problem, solution.neighbors or "all")
+        sites, noise = problem.sites_and_noise(solution.theta)
+        intercepts, scales = problem.intercepts, scales_of(problem)
+        # The whole covariance has a free factor unless something fixes its size.
+        self._scale_name = (
+            sites.scale if sites.scale in intercepts and (NOISE in intercepts or not noise.any()) else None
+        )
+        names = [name for name in intercepts if name != self._scale_name]
+        self._indexes = [intercepts[name] for name in names]
+        self.freedom = problem.observations.count - len(solution.mean_coefficients) if self._scale_name else _NORMAL
+
+        # The coordinates are the levels, except that with a free factor the nugget's is its ratio to the variance.
+        coordinates = np.eye(len(intercepts))[[list(intercepts).index(name) for name in names]]
+        self._prior_centre = np.array([np.log(scales[name].typical * np.median(scales[name].starts)) for name in names])
+        if self._scale_name and NOISE in names:
+            coordinates[-1, list(intercepts).index(self._scale_name)] = -1
+            self._prior_centre[-1] -= np.log(scales[self._scale_name].typical)
+        self._centre = coordinates @ solution.theta[list(intercepts.values())]
+        self._steps = self._lattice_steps(coordinates) if names else np.zeros((0, 0))
+        self._nodes: list[Node] = []
+        self._last_peak = [0] * len(names)
+        self._counter = with_progress(range(2**31), None, "Intervals")
+
+    def _lattice_steps(self, coordinates: Array) -> Array:
+        """Lower triangular: a step in one coordinate moves the later ones along with it."""
+        active = np.isin(np.arange(len(self._theta)), list(self._problem.intercepts.values()))
+        information = self._likelihood.differentiate(self._likelihood.evaluate(self._theta), active)[1]
+        precision = information + coordinates.T @ coordinates / _PRIOR_SD**2
+        covariance = coordinates @ np.linalg.inv(precision) @ coordinates.T
+        if np.sqrt(covariance.diagonal()).max() < _WELL_DETERMINED:
+            return np.zeros((len(covariance), 0))
+        root = np.linalg.cholesky(covariance)
+        return root * np.minimum(_STEP, _LONGEST_STEP / root.diagonal())
+
+    def explore(self) -> list[Node]:
+        self._line(())
+        return self._nodes
+
+    def _line(self, outer: tuple[int, ...]) -> float:
+        """Visit all that has weight along the next coordinate, and give the highest log weight."""
+        depth = len(outer)
+        if depth == self._steps.shape[1]:
+            return self._visit(self._steps @ np.array(outer, float))
+        heights: dict[int, float] = {}
+
+        def height(step: int) -> float:
+            if step not in heights:
+                heights[step] = self._line((*outer, step))
+            return heights[step]
+
+        step = self._last_peak[depth]
+        if depth:  # the ridge may have curved away since the last line, by many steps
+            for _ in range(20):
+                left, middle, right = height(step - 1), height(step), height(step + 1)
+                if not middle < max(left, right) or not np.isfinite(left + middle + right):
+                    break
+                most = max(1.0, _LONGEST_STEP / self._steps[depth, depth])
+                jump = abs(right - left) / max(2 * (2 * middle - left - right), 1e-9)
+                step += int(np.sign(right - left) * np.clip(round(jump), 1, most))
+        start, inner_peaks = step, None
+        for direction in (-1, 1):
+            height(start)
+            inner_peaks = inner_peaks or self._last_peak[depth + 1 :]
+            self._last_peak[depth + 1 :], step = inner_peaks, start
+            while height(step) > max(heights.values()) - _NEGLIGIBLE:
+                step += direction
+        self._last_peak[depth] = max(heights, key=height)
+        return max(heights.values())
+
+    def _visit(self, shift: Array) -> float:
+        next(self._counter)
+        theta = self._theta.copy()
+        theta[self._indexes] += shift
+        try:
+            fitted = self._likelihood.system(theta).least_squares
+        except SingularCovarianceError:
+            return -np.inf
+        log_weight, factor = fitted.restriction + fitted.log_likelihood, 1.0
+        if self._scale_name:
+            factor = fitted.squares / self.freedom
+            log_weight = fitted.restriction - (fitted.log_determinant + self.freedom * np.log(factor)) / 2
+        log_weight -= (((self._centre + shift - self._prior_centre) / _PRIOR_SD) ** 2).sum() / 2
+        back = self._problem.observations.design.to_original
+        scale = np.sqrt(factor * np.diag(back @ fitted.covariance @ back.T))
+        self._nodes.append(Node(log_weight, back @ fitted.coefficients, scale))
+        return log_weight

@@ -1,0 +1,75 @@
+"""Replicates as long tables: all the sites of the first replicate, then those of the second, and so on."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.checks import Array, culprits
+from .._support.grouping import equal_rows, first_rows
+from ._marks import side_by_side
+from ._points import NetworkPoints
+
+
+def as_labels(labels: Any, count: int) -> pd.Index:
+    index = pd.Index(labels, copy=True)
+    if len(index) != count or index.has_duplicates or index.hasnans:
+        raise ValueError(f"labels must be {count:,} different values, one for each replicate")
+    return index.rename("label") if index.name is None else index
+
+
+def label_column(labels: pd.Index, sites: int) -> pd.DataFrame:
+    return labels.repeat(sites).to_frame(index=False)
+
+
+def long_frame(
+    points: NetworkPoints,
+    columns: dict[str, Array],
+    labels: pd.Index | None = None,
+    readings: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """A table of arrays that broadcast to (N,) or (replicates, N), with the points' own columns."""
+    shape = np.broadcast_shapes(*(column.shape for column in columns.values()))
+    table = pd.DataFrame({name: np.broadcast_to(column, shape).ravel() for name, column in columns.items()})
+    if len(shape) == 2:
+        which = pd.DataFrame({"replicate": np.repeat(np.arange(shape[0]), shape[1])})
+        if labels is not None:
+            named = label_column(labels, shape[1])
+            which = named if labels.name == "replicate" else side_by_side(which, named)
+        table = side_by_side(side_by_side(which, table), readings)
+        points = points[np.tile(np.arange(shape[1]), shape[0])]
+    return points._frame_with(table)
+
+
+def from_long_table(points: NetworkPoints, values: Array, value: str, replicate: str) -> dict[str, Any]:
+    """The arguments of a Field. Marks that differ between a site's replicates become its readings."""
+    row, labels = pd.factorize(points.column(replicate), sort=True)
+    if (row < 0).any():
+        raise ValueError(f"the column {replicate!r} is missing at {culprits(row < 0, 'point')}; fill it in")
+    # A site measured twice in one replicate gets a second column, so that no value is lost.
+    repeat = pd.Series(row).groupby([points._site, row]).cumcount().to_numpy()
+    column = equal_rows(points._site, repeat)
+    first = first_rows(column)
+    source = np.full((max(1, len(labels)), len(first)), -1)
+    source[row, column] = np.arange(len(points))
+
+    sites, marks, readings = points[first], points.marks, None
+    if marks is not None:
+        marks = marks[[name for name in marks if name not in (value, replicate)]]
+        steady = (marks.groupby(column).nunique(dropna=False) <= 1).all()
+        sites = sites.with_marks(marks.loc[:, steady].iloc[first])
+        readings = _able_to_be_missing(marks.loc[:, ~steady], bool((source < 0).any())).reindex(source.ravel())
+    return {
+        "points": sites,
+        "values": np.append(values, np.nan)[source],
+        "labels": labels.rename(replicate) if len(labels) else None,
+        "readings": readings,
+    }
+
+
+def _able_to_be_missing(table: pd.DataFrame, needed: bool) -> pd.DataFrame:
+    """Gaps would turn whole numbers into floats, which lose digits, and truth values into objects."""
+    exact = [name for name in table if needed and table[name].dtype.kind in "iub"]
+    return table.astype({name: table[name].convert_dtypes().dtype for name in exact})

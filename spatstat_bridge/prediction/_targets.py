@@ -1,0 +1,91 @@
+"""The points to predict at, with what the model needs to know there."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._support.checks import Array, culprits, warn
+from ..covariance._multivariate import Model
+from ..covariance._parameter import Parameter
+from ..covariance._sites import Sites
+from ..design._observations import Observations
+from ..design._readings import Readings
+from ..network._points import NetworkPoints
+
+
+class Mean(NamedTuple):
+    """Of one variable, in layers: the known part, and the design of the estimated one."""
+
+    offset: Array
+    design: Array
+    unknown: list[str]  # why parts of those are NaN
+
+    @classmethod
+    def of(cls, observations: Observations, readings: Readings, table: pd.DataFrame, rows: Array) -> Mean:
+        unknown = observations.design.unknown(table, len(readings.points))
+        return cls(*observations.mean_at(readings, table, rows), unknown)
+
+    @classmethod
+    def known(cls, mean: Any, readings: Readings) -> Mean:
+        parameter, rows = Parameter.mean(mean), np.arange(len(readings.points))
+        return cls(parameter.check(readings.values(parameter, rows), or_missing=True), np.zeros((len(rows), 1, 0)), [])
+
+
+class Targets(NamedTuple):
+    """The arrays are in layers, and go site by site. NaN marks what is not known."""
+
+    points: NetworkPoints
+    sites: Sites
+    offset: Array
+    design: Array
+    noise: Array  # zero unless new observations are predicted
+
+    @classmethod
+    def at(cls, model: Model, readings: Readings, rows: Array, means: list[Mean], include_nugget: Any) -> Targets:
+        points = readings.points[rows]
+        order = np.arange(len(means) * len(rows)).reshape(len(means), -1).T.ravel()
+        noises = [np.zeros((len(rows), 1))] * len(means)
+        if include_nugget:
+            noises = [each.check(readings.values(each, rows), or_missing=True) for each in model._noises]
+        offset, design = (
+            one_above_another([each.offset for each in means]),
+            block_diagonal([each.design for each in means]),
+        )
+        sites = model._sites(points, or_missing=True)
+        return cls(points, sites, offset[order], design[order], one_above_another(noises)[order])
+
+    def report_unknown(self, means: list[Mean]) -> None:
+        """An error if nothing at all can be predicted, and otherwise a warning of what cannot."""
+        unknown = np.isnan(self.offset + self.design.sum(axis=2) + self.noise) | ~self.sites.known()[:, None]
+        if not unknown.any():
+            return
+        reasons = [reason for each in means for reason in each.unknown]
+        parts = {
+            "the mean": np.isnan(self.offset),
+            "the nugget": np.isnan(self.noise),
+            "the kernel": ~self.sites.known(),
+        }
+        for part, missing in parts.items():
+            if missing.any():
+                where = culprits(missing.reshape(len(self.points), -1), "point")
+                reasons.append(f"{part} lacks a value or a covariate, or has a class that the data did not, at {where}")
+        cause = "; ".join(dict.fromkeys(reasons))
+        if unknown.all():
+            raise ValueError(f"nothing can be predicted: {cause}; fill in what is missing, and merge new classes")
+        warn(f"{cause}; the results there are NaN")
+
+
+def one_above_another(arrays: list[Array]) -> Array:
+    layers = max(array.shape[1] for array in arrays)
+    return np.concatenate([np.broadcast_to(array, (len(array), layers, *array.shape[2:])) for array in arrays])
+
+
+def block_diagonal(designs: list[Array]) -> Array:
+    ends = np.cumsum([design.shape[2] for design in designs])
+    paddings = [
+        ((0, 0), (0, 0), (end - design.shape[2], ends[-1] - end)) for design, end in zip(designs, ends, strict=True)
+    ]
+    return one_above_another([np.pad(design, padding) for design, padding in zip(designs, paddings, strict=True)])

@@ -1,0 +1,77 @@
+"""Replicates that miss different sites, from the one factor of all the sites.
+
+With P the precision and m a replicate's missing sites, those have the covariance C = P[m, m]⁻¹ given the rest.
+Filled in with their conditional mean, the replicate has the quadratic form of its observed part, whose log
+determinant is the whole one's less that of C. So a replicate costs the cube of its gaps, not of its sites.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._support.checks import Array
+from .._support.grouping import equal_rows, members
+from ._linear_algebra import cholesky_in_place, dense_block, inverse_from_factor, solve_lower
+from ._solver import Factor
+
+
+class Pattern(NamedTuple):
+    missing: Array
+    replicates: Array
+    lower: Array  # the Cholesky factor of the precision among the missing
+
+
+class Gaps:
+    """`missing` is (sites, replicates)."""
+
+    def __init__(self, factor: Factor, missing: Array) -> None:
+        self._factor, self._missing = factor, missing
+        self._alike = [each for each in members(equal_rows(missing.T)) if missing[:, each[0]].any()]
+
+    def patterns(self) -> Iterator[Pattern]:
+        """Made afresh at each use, since keeping them all could take many times the factor's memory."""
+        for replicates in self._alike:
+            missing = np.flatnonzero(self._missing[:, replicates[0]])
+            yield Pattern(missing, replicates, cholesky_in_place(dense_block(self._factor.precision, missing, missing)))
+
+    def fill(self, columns: Array, owner: Array) -> tuple[Array, float]:
+        """The columns, each with its owner's gaps filled, and what the gaps add to the log determinants."""
+        filled, added = np.where(self._missing[:, owner], 0.0, columns), 0.0
+        pull = self._factor.solve(filled)
+        for missing, replicates, lower in self.patterns():
+            cells = np.ix_(missing, np.isin(owner, replicates))
+            filled[cells] = -solve_lower(lower, solve_lower(lower, pull[cells]), transposed=True)
+            added += 2 * len(replicates) * float(np.log(lower.diagonal()).sum())
+        return filled, added
+
+    def hidden_covariance(self) -> Any:
+        """The sum of every replicate's C, where the precision is not zero."""
+        precision = self._factor.precision
+        total = sparse.csr_array(precision.shape) if sparse.issparse(precision) else np.zeros(precision.shape)
+        for missing, replicates, lower in self.patterns():
+            covariance = len(replicates) * inverse_from_factor(lower)
+            if sparse.issparse(precision):
+                row, column = precision[missing][:, missing].nonzero()
+                total += sparse.csr_array((covariance[row, column], (missing[row], missing[column])), precision.shape)
+            else:
+                total[np.ix_(missing, missing)] += covariance
+        return total
+
+    def variances(self, weights: Any) -> Array:
+        """For each row of weights on the sites, and each replicate, the variance that comes from the gaps."""
+        from . import _vecchia_loops as loops
+
+        out = np.zeros((weights.shape[0], self._missing.shape[1]))
+        by_site = weights.tocsc() if sparse.issparse(weights) else weights
+        for missing, replicates, lower in self.patterns():
+            if sparse.issparse(weights):
+                part, forms = by_site[:, missing].tocsr(), np.empty(len(out))
+                loops.quadratic_forms(part.indptr, part.indices, part.data, inverse_from_factor(lower), forms)
+            else:
+                forms = (solve_lower(lower, by_site[:, missing].T) ** 2).sum(axis=0)
+            out[:, replicates] = forms[:, None]
+        return out

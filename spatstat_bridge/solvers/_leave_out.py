@@ -1,0 +1,129 @@
+"""The errors of predicting readings from the others of their replicate, in closed form.
+
+A fold's errors have the inverse of its block of the precision as their covariance. That holds for a known mean;
+estimating the mean again without the fold takes the fold's part out of the normal equations.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from .._support.checks import Array
+from .._support.grouping import equal_rows, first_rows, members
+from .._support.workers import with_progress, worker_map
+from ._batch import BatchFactor
+from ._linear_algebra import cholesky_in_place, dense_block, inverse_from_factor, solve_lower
+from ._system import Columns, System
+
+
+def leave_out(system: System, fold: Array | None, n_jobs: int | None = 1) -> tuple[Array, Array]:
+    """Errors and their variances, shaped like the values. A `fold` holds whole pools; None is each row alone."""
+    errors, variances = np.full((2, *system.values.shape), np.nan)
+    normal = np.linalg.inv(system.mean[1])
+    for factor in system.factors():
+        batch = factor.batch
+        columns = Columns(batch, system.design, system.residuals)
+        own_fold = np.arange(len(batch.rows)) if fold is None else equal_rows(fold[batch.rows])
+        pulls, known_errors, variance = _for_known_mean(factor, columns, None if fold is None else own_fold, n_jobs)
+        design_errors, error = columns.split(known_errors)
+        if len(normal):
+            shift, of_mean = _mean_without_folds(normal, own_fold, columns.split(pulls)[0], design_errors, error)
+            error, variance = error + shift, variance + of_mean
+        errors[np.ix_(batch.rows, batch.replicates)], variances[np.ix_(batch.rows, batch.replicates)] = error, variance
+    return np.where(system.plan.layout.seen, errors, np.nan), np.where(system.plan.layout.seen, variances, np.nan)
+
+
+def leave_each_out_of_known_mean(system: System) -> Array:
+    """Standardized errors, with the mean held at its estimate. Unlike `leave_out`, this cannot fail."""
+    out = np.full(system.values.shape, np.nan)
+    for factor in system.factors():
+        columns = Columns(factor.batch, system.design[:, :1, :0], system.residuals)
+        _, errors, variances = _for_known_mean(factor, columns, None, 1)
+        out[np.ix_(factor.batch.rows, factor.batch.replicates)] = errors / np.sqrt(variances)
+    return np.where(system.plan.layout.seen, out, np.nan)
+
+
+def _for_known_mean(
+    factor: BatchFactor, columns: Columns, fold: Array | None, n_jobs: int | None
+) -> tuple[Array, Array, Array]:
+    """Σ⁻¹ times the columns, their errors, and the variances: one layer, or with gaps one for each replicate."""
+    batch, share, repeated = factor.batch, factor.share[:, None], factor.repeated
+    solved = factor.factor.solve(factor.completed(columns.matrix, columns.owner))
+    diagonal = factor.factor.precision_diagonal[:, None]
+    layer = np.zeros_like(columns.owner)
+    if factor.gaps is not None and batch.missing is not None:
+        diagonal = np.where(batch.missing, 1.0, diagonal - factor.gaps.variances(factor.factor.precision))
+        solved, layer = np.where(batch.missing[:, columns.owner], 0.0, solved), columns.owner
+    from_pool = columns.matrix - factor.averaged(columns.matrix)[batch.pool]
+    pulls = share * solved[batch.pool]
+    pulls[repeated] += from_pool[repeated] / factor.noise[repeated, None]
+    if fold is None:
+        own_precision = share**2 * diagonal[batch.pool]
+        own_precision[repeated] += (1 - share[repeated]) / factor.noise[repeated, None]
+        return pulls, pulls / own_precision[:, layer], 1 / own_precision
+
+    errors, variances = solved / diagonal[:, layer], 1 / diagonal
+    larger = [pools for pools in members(fold[first_rows(batch.pool)]) if len(pools) > 1]
+    places: list[tuple[Array, Array, Array]] = []
+
+    def blocks() -> Iterator[tuple[Array, Array]]:
+        for pools, layers, precision in _blocks_of_precision(factor, larger):
+            places.append((pools, layers, np.isin(layer, layers)))
+            yield precision, solved[np.ix_(pools, places[-1][2])]
+
+    results = with_progress(worker_map(_solve_fold, blocks(), n_jobs), None if factor.gaps else len(larger), "Folds")
+    for index, (error, variance) in enumerate(results):
+        pools, layers, own_columns = places[index]
+        errors[np.ix_(pools, own_columns)], variances[np.ix_(pools, layers)] = error, variance[:, None]
+    beyond_pool = (factor.noise - factor.pooled_noise[batch.pool])[:, None]
+    return pulls, from_pool + errors[batch.pool], variances[batch.pool] + beyond_pool
+
+
+def _blocks_of_precision(factor: BatchFactor, folds: list[Array]) -> Iterator[tuple[Array, Array, Array]]:
+    """For each fold and each pattern of gaps: the pools that were read, the layers, and their precision."""
+    missing = factor.batch.missing
+    whole = np.zeros(1, np.int64) if missing is None else np.flatnonzero(~missing.any(axis=0))
+    for pools in folds if len(whole) else ():
+        yield pools, whole, dense_block(factor.factor.precision, pools, pools)
+    for pattern in factor.gaps.patterns() if factor.gaps and folds else ():
+        for fold in folds:
+            if len(pools := np.setdiff1d(fold, pattern.missing)):
+                lost = solve_lower(pattern.lower, dense_block(factor.factor.precision, pools, pattern.missing).T)
+                yield pools, pattern.replicates, dense_block(factor.factor.precision, pools, pools) - lost.T @ lost
+
+
+def _solve_fold(block: tuple[Array, Array]) -> tuple[Array, Array]:
+    precision, solved = block
+    covariance = inverse_from_factor(cholesky_in_place(precision.copy()))
+    return covariance @ solved, covariance.diagonal()
+
+
+def _mean_without_folds(
+    normal: Array, fold: Array, design_pulls: Array, design_errors: Array, errors: Array
+) -> tuple[Array, Array]:
+    """What estimating the mean without each fold adds to its errors, and to their variances."""
+    shift, variance = np.empty(errors.shape), np.empty(design_errors.shape[:2])
+    summing = sparse.csr_array((np.ones(len(fold)), (fold, np.arange(len(fold)))))
+    root = np.linalg.cholesky(np.linalg.inv(normal))  # in whose coordinates the normal matrix is the identity
+    terms, one_layer = len(normal), design_errors.shape[1] == 1
+    for layer in range(design_errors.shape[1]):
+        pulls, own = design_pulls[:, layer] @ root, design_errors[:, layer] @ root
+        removed = np.stack([summing @ (pulls[:, [term]] * own) for term in range(terms)], axis=1)
+        remaining, directions = np.linalg.eigh(np.eye(terms) - removed)
+        if (remaining <= 1e-9).any():
+            raise ValueError(
+                "leaving data out makes the mean impossible to estimate, as when one fold holds all of a category; "
+                "merge rare categories or use other folds"
+            )
+        inverse = (directions / remaining[:, None, :]) @ directions.transpose(0, 2, 1)
+        leverage = np.einsum("sp,spq->sq", own, inverse[fold])
+        variance[:, layer] = (leverage * own).sum(axis=1)
+        replicates = slice(None) if one_layer else [layer]
+        moved = (
+            leverage[:, [term]] * (summing @ (pulls[:, [term]] * errors[:, replicates]))[fold] for term in range(terms)
+        )
+        shift[:, replicates] = sum(moved)
+    return shift, variance

@@ -1,0 +1,124 @@
+"""Which replicates share a factorization, and which readings count as one site in it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import Array
+from .._support.grouping import equal_rows, first_rows, members
+from ..network._points import NetworkPoints
+from ._dense import DenseSolver
+from ._solver import Solver
+from ._vecchia import VecchiaSolver, choose_neighbors
+
+# With so few batches, each keeps its matrices; with so few patterns of gaps, each is factorized apart.
+FEW_BATCHES = 3
+_MOST_POOLS_AT_A_SITE = 4
+# Past this a replicate's dense block of gaps costs more than its own Vecchia factor.
+_MOST_GAPS_BESIDE_VECCHIA = 1500
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Replicates with the same noise. Rows in one pool share a value of the field, and are read together."""
+
+    rows: Array
+    replicates: Array
+    pool: Array  # of each row
+    missing: Array | None = None  # (pools, replicates)
+
+    @cached_property
+    def leaders(self) -> Array:
+        """One row of each pool."""
+        return self.rows[first_rows(self.pool)]
+
+    def layer(self, array: Array) -> Array:
+        """Our rows of an array that has one layer, or one for each replicate and the same for all of ours."""
+        if array.shape[1] == 1 and len(self.rows) == len(array):
+            return array[:, 0]
+        return array[self.rows, self.replicates[0] if array.shape[1] > 1 else 0]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What stays the same while parameters are estimated. Rows are points, and columns replicates."""
+
+    points: NetworkPoints
+    identity: Array  # equal for the rows at which the field has one value
+    seen: Array
+    noise_kind: Array  # equal for replicates that have the same noise
+    exact: Array  # the rows that have no noise in some replicate
+
+    def take(self, rows: Array) -> Layout:
+        return Layout(self.points[rows], self.identity[rows], self.seen[rows], self.noise_kind, self.exact[rows])
+
+    def batches(self, most_gaps: float) -> list[Batch]:
+        """Replicates with few gaps share the factor of all their sites, if that saves anything."""
+        found, missing = [], (~self.seen).sum(axis=0)
+        for replicates in members(self.noise_kind):
+            full_enough = replicates[missing[replicates] <= min(most_gaps, len(self.seen) / 2)]
+            if (shared := self._with_gaps(full_enough)) is not None:
+                found.append(shared)
+                replicates = np.setdiff1d(replicates, full_enough)
+            found += self._apart(replicates)
+        return found
+
+    def _pools(self, rows: Array, *more: Array) -> Array:
+        # A reading with no noise has no weight to be averaged by.
+        return equal_rows(self.identity[rows], np.where(self.exact[rows], rows, -1), *more)
+
+    def _apart(self, replicates: Array) -> list[Batch]:
+        found = []
+        for alike in members(equal_rows(self.seen[:, replicates].T)):
+            if len(rows := np.flatnonzero(self.seen[:, replicates[alike[0]]])):
+                found.append(Batch(rows, replicates[alike], self._pools(rows)))
+        return found
+
+    def _with_gaps(self, replicates: Array) -> Batch | None:
+        seen = self.seen[:, replicates]
+        if equal_rows(seen.T).max(initial=0) < FEW_BATCHES:
+            return None
+        rows = np.flatnonzero(seen.any(axis=1))
+        pool = self._pools(rows, seen[rows])
+        leaders = rows[first_rows(pool)]
+        crowded = np.bincount(self.identity[leaders]).max() > _MOST_POOLS_AT_A_SITE
+        singular = np.bincount(self.identity[leaders], self.exact[leaders]).max() > 1
+        return None if crowded or singular else Batch(rows, replicates, pool, ~seen[leaders])
+
+
+class Plan:
+    """A layout's batches, with a solver for each. `neighbors` is as the user gives it."""
+
+    def __init__(self, layout: Layout, neighbors: Any, *, fitting: bool = False, share: bool = True) -> None:
+        self.layout, self._fitting = layout, fitting
+        self.batches = layout.batches(np.inf if share else -1)
+        self.neighbors = choose_neighbors(neighbors, self.largest)
+        if self.neighbors is not None and share:
+            self.batches = layout.batches(_MOST_GAPS_BESIDE_VECCHIA)
+        self._solvers: dict[int, Solver] = {}
+
+    @property
+    def largest(self) -> int:
+        return max((len(batch.leaders) for batch in self.batches), default=0)
+
+    @cached_property
+    def keeps_matrices(self) -> bool:
+        """Whether those of all the batches together take little more memory than the largest's."""
+        sizes = np.array([len(batch.leaders) for batch in self.batches], float) ** (1 if self.neighbors else 2)
+        return sizes.sum() <= max(FEW_BATCHES * sizes.max(initial=0), 0 if self.neighbors else 2**18)
+
+    def solver(self, index: int) -> Solver:
+        solver = self._solvers.get(index)
+        if solver is None:
+            points = self.layout.points[self.batches[index].leaders]
+            if self.neighbors is None:
+                solver = DenseSolver(points, self._fitting, self._fitting and self.keeps_matrices)
+            else:
+                solver = VecchiaSolver(points, self.neighbors)
+            if self._fitting or self.keeps_matrices:
+                self._solvers[index] = solver
+        return solver
