@@ -21,6 +21,7 @@ class Evaluation(NamedTuple):
     value: float  # what the search maximizes
     log_likelihood: float
     system: System
+    theta: Array
 
 
 class Likelihood:
@@ -51,7 +52,7 @@ class Likelihood:
         system = self.system(theta)
         fitted = system.least_squares
         value = fitted.log_likelihood + (fitted.restriction + self._restriction_shift if self._problem.reml else 0.0)
-        return Evaluation(value + float(self._pull @ theta), value, system)
+        return Evaluation(value + float(self._pull @ theta), value, system, theta)
 
     def differentiate(self, at: Evaluation, active: Array) -> tuple[Array, Array]:
         """The gradient and curvature of the value in the `active` coefficients, each parameter's first ones."""

@@ -29,7 +29,8 @@ _COEFFICIENT_LIMIT = 40.0
 # With no more sites than this, the likelihood may have several peaks, and trying every start costs little.
 _FEW_SITES = 200
 # In log-likelihood: a loss that the data do not object to.
-_AFFORDABLE = 2.0
+_AFFORDABLE = 0.5
+_MOST_CAUTION = 2.0
 # In standard errors of a logarithm: the likelihood is flat from here to a limit; and it is nearly so.
 _FLAT, _POORLY_DETERMINED = 10.0, 0.7
 
@@ -110,24 +111,32 @@ class Search:
     def _with_smooths(self, plain: Optimum, dispersion: float) -> tuple[Optimum, SmoothingPenalty, Array]:
         problem, start, bounds = self._problem, plain.theta, self._bounds
         smooths = [name for name, term in problem.terms.items() if term.basis is not None]
-        room = dict.fromkeys(smooths, 1.0)
-        if self._ridge is not None and (on_ridge := {self._ridge.reach, self._ridge.height} & set(smooths)):
-            start, bounds, excess = self._off_the_ridge(plain, self._ridge, dispersion)
-            room |= dict.fromkeys(on_ridge, float(np.exp(-self._ridge.power * excess)))
+        on_ridge, room = np.zeros(len(smooths), bool), 1.0
+        if (ridge := self._ridge) is not None and (on_ridge := np.isin(smooths, [ridge.reach, ridge.height])).any():
+            start, bounds, excess = self._off_the_ridge(plain, ridge, dispersion)
+            room = np.exp(-ridge.power * excess)
         assert problem.basis is not None
-        limits = problem.basis.most_variances(problem.points._site_count)
-        penalty = SmoothingPenalty(problem.level, np.concatenate([limits * room[name] for name in smooths]), dispersion)
+        limits = np.outer(np.where(on_ridge, room, 1.0), problem.basis.most_variances(problem.points._site_count))
+        penalty = SmoothingPenalty(problem.level, limits.ravel(), dispersion)
         everything = np.ones(len(start), bool)
 
         def differentiate(at: Evaluation) -> tuple[Array, Array]:
             # It only falls, as the smooths explain more, and so it settles.
             if penalty.dispersion > 1:
                 penalty.dispersion = min(penalty.dispersion, self._dispersion(leave_each_out_of_known_mean(at.system)))
+            if ridge is not None:
+                caution = np.repeat(on_ridge * self._caution(at.theta, ridge), limits.shape[1])
+                penalty.caution = np.maximum(penalty.caution, caution)
             return self._likelihood.differentiate(at, everything)
 
         steps = self._steps("Fitting the smooths")
         best = maximize(self._likelihood.evaluate, differentiate, start, bounds, _SMOOTH_TOLERANCE, penalty, steps)
         return best, penalty, bounds
+
+    def _caution(self, theta: Array, ridge: Ridge) -> float:
+        """Out on the ridge a smooth can copy the one field that was seen, which Fisher's information does not show."""
+        reach = np.exp(theta[self._problem.intercepts[ridge.reach]]) / self._scales[ridge.reach].typical
+        return _MOST_CAUTION / (1 + (ridge.steady_until / 6 / reach) ** 2)
 
     def _off_the_ridge(self, plain: Optimum, ridge: Ridge, dispersion: float) -> tuple[Array, Array, float]:
         """A start and bounds that go no farther out than the data demand, and how far past steady that is.

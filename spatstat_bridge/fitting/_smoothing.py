@@ -31,6 +31,8 @@ class SmoothingPenalty:
         self._most, self._least = most_variances, _LEAST_VARIANCE * np.minimum(1, most_variances)
         self.variances = np.minimum(_START_VARIANCE, most_variances)
         self._complexity = 0.0
+        # An extra cost for each degree of freedom of a level, where Laplace's approximation is too kind.
+        self.caution = np.zeros(len(most_variances))
         self._last_change, self._pace = np.zeros(len(most_variances)), np.ones(len(most_variances))
 
     @property
@@ -67,8 +69,9 @@ class SmoothingPenalty:
             self._complexity = float(np.log(factor.diagonal()).sum() + cost.sum())
             evidence.append(standardized @ (sd * pull) / 2 - self._complexity)
             freedom = np.bincount(level, 1 - posterior.diagonal())
-            wanted = self.variances * np.bincount(level, standardized**2) / (freedom + cost)
+            wanted = self.variances * np.bincount(level, standardized**2) / (freedom * (1 + self.caution) + cost)
             self.variances = wanted.clip(self._least, self._most)
+        self._complexity += float(self.caution @ freedom) / 2
         self._calm(before)
         return float(abs(evidence[-1] - evidence[0]) * self._pace.min())
 

@@ -21,7 +21,8 @@ from ._problem import Problem
 from ._search import scales_of
 from ._solution import Solution
 
-_PRIOR_SD = 3.0
+# The priors centre on each parameter's typical value. That of the nugget would be all of the data's variance.
+_PRIOR_SD, _PRIOR_SHARES = 3.0, {NOISE: 0.03}
 # The lattice's step in standard errors, and at most in the logarithm.
 _STEP, _LONGEST_STEP = 1.6, 1.25
 _NEGLIGIBLE = 5.0  # in log weight
@@ -87,7 +88,7 @@ class _Lattice:
 
         # The coordinates are the levels, except that with a free factor the nugget's is its ratio to the variance.
         coordinates = np.eye(len(intercepts))[[list(intercepts).index(name) for name in names]]
-        self._prior_centre = np.array([np.log(scales[name].typical * np.median(scales[name].starts)) for name in names])
+        self._prior_centre = np.array([np.log(scales[name].typical * _PRIOR_SHARES.get(name, 1.0)) for name in names])
         if self._scale_name and NOISE in names:
             coordinates[-1, list(intercepts).index(self._scale_name)] = -1
             self._prior_centre[-1] -= np.log(scales[self._scale_name].typical)
