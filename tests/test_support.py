@@ -1,3 +1,4 @@
+import importlib.util
 import itertools
 import os
 import subprocess
@@ -5,11 +6,14 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import pytest
 import scipy.linalg  # noqa: F401  (loads the second BLAS)
 from threadpoolctl import ThreadpoolController
 
+import spatstat_bridge as sb
+from spatstat_bridge._support import memory
 from spatstat_bridge._support.threads import serial_blas
 
 BLAS = ThreadpoolController().select(user_api="blas")
@@ -167,3 +171,116 @@ finished.set()
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_forked_child_keeps_only_its_own_hold_on_blas(three_blas_threads):
     assert run_python(FORKS) == ["3 3 1 3", "1 3 1 3"] * 5 + ["1"]
+
+
+UNDER_A_ULIMIT = """
+import resource
+import numpy as np
+import spatstat_bridge as sb
+from spatstat_bridge._support.memory import available_bytes
+
+network = sb.datasets.load("simplenet")
+sb.resistance_distance(network.grid(per_edge=2))
+status = dict(line.split(":", 1) for line in open("/proc/self/status"))
+used = 1024 * int(status["{entry}"].split()[0])
+resource.setrlimit(resource.{kind}, (used + 300_000_000, resource.getrlimit(resource.{kind})[1]))
+print(available_bytes())
+held = np.empty(100_000_000, np.uint8)
+print(available_bytes())
+try:
+    sb.resistance_distance(network.grid(per_edge=600))
+except MemoryError as error:
+    print(error)
+print(np.empty(available_bytes() - 10_000_000, np.uint8).size)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+@pytest.mark.parametrize(("kind", "entry"), [("RLIMIT_AS", "VmSize"), ("RLIMIT_DATA", "VmData")])
+def test_the_memory_check_sees_ulimits(kind, entry):
+    at_first, later, refusal, granted = run_python(UNDER_A_ULIMIT.format(kind=kind, entry=entry))
+    assert [int(at_first), int(later), int(granted)] == pytest.approx([300e6, 200e6, 190e6], abs=10e6)
+    assert "6,000 x 6,000 matrix would need 0.3 GB of memory, and 0.2 GB is available" in refusal
+
+
+MB = 10**6
+MACHINE = 64_000 * MB
+
+
+@pytest.fixture
+def cgroups(tmp_path, monkeypatch):
+    """Makes a mock of /proc/self and a cgroup tree. Each group has a limit, a usage and a file cache, in MB."""
+    monkeypatch.setattr(memory, "_OWN_PROCESS", tmp_path)
+    monkeypatch.setattr(memory, "_room_under_ulimits", list)
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=MACHINE))
+
+    def make(version, own, groups, top="/"):
+        tree = tmp_path / "the tree"
+        for name, (limit, usage, cache) in groups.items():
+            half = cache * MB // 2
+            if version == 1:
+                files = {
+                    "limit_in_bytes": limit * MB if limit else 9223372036854771712,
+                    "usage_in_bytes": usage * MB,
+                    "stat": f"total_cache {usage * MB}\ninactive_file 1\n"
+                    f"total_inactive_file {half}\ntotal_active_file {half}",
+                }
+            else:
+                files = {
+                    "max": limit * MB if limit else "max",
+                    "current": usage * MB,
+                    "stat": f"file {usage * MB}\ninactive_file {half}\nactive_file {half}",
+                }
+            (tree / name).mkdir(parents=True, exist_ok=True)
+            for file, text in files.items():
+                (tree / name / f"memory.{file}").write_text(f"{text}\n")
+        mount = f"36 32 0:33 {top} " + str(tree).replace(" ", r"\040") + " rw shared:9 - "
+        mount += "cgroup cgroup rw,cpuset,memory" if version == 1 else "cgroup2 cgroup2 rw"
+        (tmp_path / "mountinfo").write_text(f"22 1 8:1 / / rw - ext4 /dev/sda1 rw\n{mount}\n")
+        lines = f"5:cpuset,memory:{own}\n4:pids:/other\n0::/other" if version == 1 else f"0::{own}"
+        (tmp_path / "cgroup").write_text(f"{lines}\n")
+
+    return make
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize(
+    ("job", "task", "left"),
+    [
+        ((4000, 1500, 0), (None, 100, 0), 2500),
+        ((4000, 3900, 3000), (None, 100, 0), 3100),
+        ((4000, 1500, 0), (1000, 300, 100), 800),
+        ((4000, 3800, 0), (1000, 300, 100), 200),
+        ((4000, 4100, 0), (None, 100, 0), 0),
+        ((None, 1500, 0), (None, 100, 0), 64_000),
+    ],
+    ids=["an ancestor's limit", "file cache", "own limit", "an ancestor is fuller", "over the limit", "no limit"],
+)
+def test_the_memory_check_sees_the_tightest_cgroup(cgroups, version, job, task, left):
+    groups = {"slurm/job:7": job, "slurm/job:7/step/task": task, "other": (10, 0, 0)}
+    cgroups(version, "/slurm/job:7/step/task", groups)
+    assert memory.available_bytes() == left * MB
+
+
+@pytest.mark.parametrize(("version", "own"), [(1, "/docker/abc"), (2, "/docker/abc"), (2, "/")])
+def test_a_container_sees_its_group_as_the_top_of_the_tree(cgroups, simplenet, version, own):
+    cgroups(version, own, {".": (500, 400, 0)}, top=own)
+    assert memory.available_bytes() == 100 * MB
+    with pytest.raises(MemoryError, match=r"0\.1 GB is available"):
+        sb.resistance_distance(simplenet.grid(per_edge=600))
+
+
+def test_without_cgroups_the_machine_is_the_limit(cgroups):
+    assert memory.available_bytes() == MACHINE
+
+
+@pytest.mark.parametrize("platform", ["win32", "darwin"])
+def test_the_memory_check_needs_nothing_of_linux(tmp_path, monkeypatch, platform):
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=MACHINE))
+    monkeypatch.setattr("psutil.Process", None)
+    monkeypatch.setitem(sys.modules, "resource", None)
+    monkeypatch.setattr(sys, "platform", platform)
+    fresh = importlib.util.module_from_spec(memory.__spec__)
+    memory.__spec__.loader.exec_module(fresh)
+    fresh._OWN_PROCESS = tmp_path / "absent"
+    assert fresh.available_bytes() == MACHINE
