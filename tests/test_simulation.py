@@ -5,6 +5,7 @@ from scipy import stats
 
 import spatstat_bridge as sb
 from spatstat_bridge.cli._paper import illustration_centre, illustration_model
+from spatstat_bridge.simulation._auxiliary import draw_normals
 
 METHODS = [("cholesky", None), ("spectral", 32), ("kernel", 128)]
 # Each test makes up to a few hundred comparisons. By chance, one passes 4.5 standard errors once in a thousand.
@@ -53,6 +54,16 @@ def test_the_fitted_density_beats_a_standard_cauchy(spiders, sites):
     assert stats.kurtosis(fitted).mean() < stats.kurtosis(given).mean() / 2
     with pytest.raises(ValueError, match="whole real line"):
         sb.simulate(model, sites, method="kernel", density=stats.uniform())
+
+
+def test_the_compiled_normals_are_numpys():
+    """Enough of them to reach the tail hundreds of times, in pieces that split the generator's words."""
+    ours, numpys = (np.random.Generator(np.random.SFC64(0)) for _ in range(2))
+    for shape in [(1, 1), (3, 5), (0, 4), (7, 1), (125_001, 15), (2, 2)]:
+        normals = np.empty(shape, np.float32)
+        draw_normals(ours, normals)
+        np.testing.assert_allclose(normals, numpys.standard_normal(shape, np.float32), rtol=1e-6)
+        assert ours.random() == numpys.random()
 
 
 def test_auxiliary_field_has_the_resistance_as_variogram(islands):

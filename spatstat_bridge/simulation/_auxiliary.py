@@ -17,6 +17,20 @@ from ..network.distance._skeleton import locate
 _TILE_ENTRIES = 2**16
 
 
+def draw_normals(rng: np.random.Generator, out: Array) -> None:
+    """Fill a contiguous array as ``rng.standard_normal`` does, but faster for the fast methods' streams."""
+    from . import _auxiliary_loops as loops
+
+    if out.dtype != np.float32 or not isinstance(rng.bit_generator, np.random.SFC64):
+        rng.standard_normal(dtype=out.dtype, out=out)
+        return
+    state = rng.bit_generator.state
+    words = np.array([*state["state"]["state"], state["has_uint32"], state["uinteger"]], np.uint64)
+    loops.fill_normals(words, out.reshape(-1))
+    state["state"]["state"], state["has_uint32"], state["uinteger"] = words[:4], int(words[4]), int(words[5])
+    rng.bit_generator.state = state
+
+
 class AuxiliarySampler:
     """Draws copies of A side by side, a tile of sites at a time, with the sites sorted along chains."""
 
@@ -48,7 +62,7 @@ class AuxiliarySampler:
         bridge, normals, values = np.zeros(width), np.empty((rows, width), dtype), np.empty((rows, width))
         for span in spans(len(self.order), rows):
             count = span.stop - span.start
-            rng.standard_normal(dtype=dtype, out=normals[:count])
+            draw_normals(rng, normals[:count])
             loops.walk_chains(junctions, self._ends[span], self._steps[span], normals, bridge, values)
             yield span, values[:count]
 

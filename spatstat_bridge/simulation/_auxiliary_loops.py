@@ -1,10 +1,92 @@
-"""Compiled loops of fast simulation. The innermost always runs over copies, and takes vector instructions."""
+"""Compiled loops of fast simulation. Over sites, the innermost runs over copies, and takes vector instructions."""
+
+import math
 
 import numpy as np
 
 from .._support.checks import Array
 from .._support.compiled import compiled_inner, compiled_sum
 from ..network.distance._skeleton import Factor
+
+_TAIL_START = 3.6541528853610088  # with which 256 layers of equal area cover the normal density
+
+
+def _ziggurat() -> tuple[Array, Array, Array]:
+    """Marsaglia and Tsang's layers, for a position of 23 bits. Layer 0 is the base, and layer 1 the top.
+
+    Gives each one's width per unit of position (again, negated, for the sign bit), the position below which it
+    lies wholly under the density, and the density at its edge.
+    """
+    base_height = math.exp(-(_TAIL_START**2) / 2)
+    area = _TAIL_START * base_height + math.sqrt(math.pi / 2) * math.erfc(_TAIL_START / math.sqrt(2))
+    edge = np.zeros(256)
+    edge[255] = _TAIL_START
+    for layer in range(255, 1, -1):
+        edge[layer - 1] = math.sqrt(-2 * math.log(area / edge[layer] + math.exp(-(edge[layer] ** 2) / 2)))
+    unit = np.append(area / base_height, edge[1:]) / 2**23
+    inside = np.rint(np.roll(edge, 1) / unit)
+    return (
+        np.append(unit, -unit).astype(np.float32),
+        inside.astype(np.uint32),
+        np.exp(-(edge**2) / 2).astype(np.float32),
+    )
+
+
+_UNIT, _INSIDE, _HEIGHT = _ziggurat()
+
+# SFC64's four words, whether half of its last output is left, and that half.
+Stream = tuple[np.uint64, np.uint64, np.uint64, np.uint64, np.uint64, np.uint64]
+
+
+@compiled_inner
+def _next_bits(stream: Stream) -> tuple[np.uint64, Stream]:
+    """32 random bits: the lower and then the upper half of each output."""
+    a, b, c, counter, has_spare, spare = stream
+    if has_spare:
+        return spare, (a, b, c, counter, np.uint64(0), spare)
+    output = a + b + counter
+    rotated = (c << np.uint64(24)) | (c >> np.uint64(40))
+    a, b, c = b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), rotated + output
+    return output & np.uint64(0xFFFFFFFF), (a, b, c, counter + np.uint64(1), np.uint64(1), output >> np.uint64(32))
+
+
+@compiled_inner
+def _uniform(bits: np.uint64) -> np.float32:
+    return np.float32(bits >> np.uint64(8)) * np.float32(2.0**-24)
+
+
+@compiled_inner
+def _from_the_tail(stream: Stream) -> tuple[np.float32, Stream]:
+    while True:
+        first, stream = _next_bits(stream)
+        second, stream = _next_bits(stream)
+        excess = -np.log1p(-_uniform(first)) * np.float32(1 / _TAIL_START)
+        if -2 * np.log1p(-_uniform(second)) > excess * excess:
+            return np.float32(_TAIL_START) + excess, stream
+
+
+@compiled_inner
+def fill_normals(state: Array, out: Array) -> None:
+    """numpy's single-precision normals from SFC64, whose state stays in registers. Advances `state`."""
+    stream = state[0], state[1], state[2], state[3], state[4], state[5]
+    for index in range(len(out)):
+        while True:
+            bits, stream = _next_bits(stream)
+            layer, position = bits & np.uint64(255), bits >> np.uint64(9)
+            # Looking the sign up avoids a branch that would be mispredicted half of the time.
+            value = np.float32(position) * _UNIT[bits & np.uint64(511)]
+            if position < _INSIDE[layer]:
+                break
+            if layer == 0:
+                size, stream = _from_the_tail(stream)
+                value = -size if position & np.uint64(256) else size
+                break
+            bits, stream = _next_bits(stream)
+            height = _HEIGHT[layer] + _uniform(bits) * (_HEIGHT[layer - np.uint64(1)] - _HEIGHT[layer])
+            if height < np.exp(-0.5 * value * value):
+                break
+        out[index] = value
+    state[0], state[1], state[2], state[3], state[4], state[5] = stream
 
 
 @compiled_inner
