@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import subprocess
 import sys
 
 import numpy as np
 import psutil
-from harness import against, bare_cholesky, peak_gb, race, report, seconds
-from networks import chicago
+from harness import against, bare_cholesky, one_thread, peak_gb, race, report, seconds
+from networks import check_fields, chicago
 
 import spatstat_bridge as sb
 from spatstat_bridge.cli import _paper as paper
@@ -22,14 +23,16 @@ def _local_arguments(per_edge: int) -> tuple:
     return data, data.network.points(250, 0.5), sb.Covariance(60), sb.GaussianWeights(120)
 
 
+@one_thread()
 def local_likelihood() -> None:
     arguments = _local_arguments(4)
     ours, bare = race(lambda: sb.local_log_likelihood(*arguments), bare_cholesky(2012), rounds=15)
-    report("Local likelihood, N = 2,012, over one Cholesky factorization", ours / bare, against(ours, bare), most=2)
+    report("Local likelihood, N = 2,012, over one Cholesky factorization", ours / bare, against(ours, bare), most=1.2)
     literal = seconds(lambda: paper.literal_log_likelihood(*arguments))
     report("The literal sum over that", literal / ours, against(literal, ours), least=300)
 
 
+@one_thread()
 def resistance_matrix() -> None:
     points = chicago().grid(per_edge=10)
     sb.resistance_distance(points[:50])
@@ -41,6 +44,7 @@ def resistance_matrix() -> None:
     report("spatstat's `pairdist` over that matrix", theirs / ours, against(theirs, ours), least=10)
 
 
+@one_thread()
 def spectral_simulation() -> None:
     points, buffer, rng = chicago().grid(per_edge=200), np.empty((100_600, 200)), np.random.default_rng(0)
     ours, normals = race(
@@ -49,23 +53,31 @@ def spectral_simulation() -> None:
         rounds=9,
     )
     detail = f"{against(ours, normals)}; {ours / buffer.size * 1e9:.1f} ns for each site and copy"
-    report("Spectral simulation, 100,600 sites and 200 copies, over as many normals", ours / normals, detail, most=2)
+    report("Spectral simulation, 100,600 sites and 200 copies, over as many normals", ours / normals, detail, most=1.0)
 
 
-def spectral_memory() -> None:
-    points = chicago().grid(per_edge=2000)
-    sb.simulate(MODEL, points, method="spectral", copies=128)
+def spectral_memory(per_edge: int = 2000) -> None:
+    points = chicago().grid(per_edge=per_edge)
+
+    def field(copies: int, seed: int) -> np.ndarray:
+        return sb.simulate(MODEL, points, method="spectral", copies=copies, rng=seed).values
+
+    field(128, 0)
     few = peak_gb()
-    sb.simulate(MODEL, points, method="spectral", copies=1024)
+    measured = field(1024, 0)
     report("GB for a million sites with 1,024 copies", peak_gb(), f"{few:.3g} GB with 128", most=1)
+    others = (field(128, seed) for seed in range(1, 48))
+    check_fields("A million sites", points, MODEL.a(points), itertools.chain([measured], others))
 
 
+@one_thread()
 def whole_study() -> None:
     arguments = _local_arguments(1)
     ours, literal = race(lambda: run_study(chicago(), 0), lambda: paper.literal_log_likelihood(*arguments), rounds=3)
     report("The paper's study, over one literal sum at N = 503", ours / literal, against(ours, literal), most=20)
 
 
+@one_thread()
 def nonstationary_fit() -> None:
     noisy = sb.simulate(sb.Covariance(paper.study_a, nugget=0.05), chicago().grid(per_edge=1), size=10, rng=0)
     fields = [noisy.replicate(index) for index in range(10)]

@@ -8,7 +8,7 @@ from pathlib import Path
 import geopandas
 import numpy as np
 import pandas as pd
-from harness import against, race, report
+from harness import against, one_thread, race, report
 from networks import real_data, scattered
 
 import spatstat_bridge as sb
@@ -28,6 +28,7 @@ def _measure(file: Path, point_count: int) -> tuple[list[float], list[float]]:
     return reading, snapping
 
 
+@one_thread()
 def reading_and_snapping() -> None:
     file = real_data("montreal/main_network.gpkg")
     reading, snapping = _measure(file, 100_000)

@@ -9,12 +9,13 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from harness import against, peak_gb, race, report, seconds
+from harness import against, one_thread, peak_gb, race, report, seconds
 from networks import chicago, scattered, thinned_lattice
 
 import spatstat_bridge as sb
 
 
+@one_thread()
 def points_crossing() -> None:
     points = scattered(chicago(), 100_000).with_marks({"value": np.arange(1e5)})
     pattern = sb.to_r(points)
@@ -40,6 +41,7 @@ def large_network_crossing() -> None:
     report("GB for 40,000 vertices to R and back", peak_gb(), f"{taken:.2g} s", most=1)
 
 
+@one_thread()
 def distances_from_r() -> None:
     here = Path(__file__).resolve().parent
     with tempfile.TemporaryDirectory() as library:

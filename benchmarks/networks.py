@@ -1,10 +1,12 @@
-"""Networks to measure on."""
+"""Networks to measure on, and a check of the fields simulated on them."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
+from harness import report
 
 import spatstat_bridge as sb
 
@@ -43,3 +45,29 @@ def scattered(network: sb.LinearNetwork, count: int, seed: int = 0) -> sb.Networ
     rng = np.random.default_rng(seed)
     edge = rng.choice(len(network.edges), count, p=network.lengths / network.lengths.sum())
     return network.points(edge, rng.random(count))
+
+
+def check_fields(name: str, points: sb.NetworkPoints, a: np.ndarray, fields: Iterable[np.ndarray]) -> None:
+    """Compare fields of unit variance, from the default family, with the paper's formula.
+
+    A field's sites are too dependent to give a standard error, so that comes from the spread between fields.
+    """
+    rng, order = np.random.default_rng(0), np.lexsort((points.t, points.edge))
+    chosen = rng.integers(len(points) - 1, size=20_000)
+    first, partners = order[chosen], (order[chosen + 1], rng.choice(order, len(chosen)))
+    pairs = []
+    for second in partners:
+        one, other = first[first != second], second[first != second]
+        distance = sb.resistance_distance(points[one], points[other], paired=True)
+        covariance = (a[one] * a[other]) ** 0.25 / np.sqrt((a[one] + a[other]) / 2 + distance)
+        pairs.append((one, other, 2 - 2 * covariance))
+    ratios = []
+    for values in fields:
+        increments = [np.mean((values[one] - values[other]) ** 2 / expected) for one, other, expected in pairs]
+        ratios.append([np.mean(values**2), *increments])
+    labels = "variance", "variance of increments between neighbours", "variance of increments between random pairs"
+    for label, column in zip(labels, np.transpose(ratios), strict=True):
+        ratio, error = column.mean(), column.std(ddof=1) / np.sqrt(len(column))
+        detail = f"{ratio:.3f} ± {error:.3f} times the model's, over {len(column)} fields"
+        # On the log scale, since means of squares are skewed.
+        report(f"{name}: error of the {label}, in standard errors", abs(np.log(ratio)) * ratio / error, detail, most=4)

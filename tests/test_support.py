@@ -1,11 +1,13 @@
 import importlib.util
 import itertools
 import os
+import shutil
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -284,3 +286,73 @@ def test_the_memory_check_needs_nothing_of_linux(tmp_path, monkeypatch, platform
     memory.__spec__.loader.exec_module(fresh)
     fresh._OWN_PROCESS = tmp_path / "absent"
     assert fresh.available_bytes() == MACHINE
+
+
+BENCHMARKS = """
+import os, subprocess, sys
+from harness import one_thread, report
+from threadpoolctl import threadpool_info, threadpool_limits
+from spatstat_bridge._support.threads import thread_count
+
+def too_high():
+    report("high", 3, most=2)
+    report("after a miss", 1, most=2)
+
+def too_low():
+    report("low", 1, least=2)
+
+def not_a_number():
+    report("unknown", float("nan"), most=2)
+
+def missed_then_skipped():
+    report("before a skip", 3, most=2)
+    raise SystemExit
+
+def broken():
+    raise KeyError
+
+def fine():
+    report("on target", 2, least=2, most=2)
+    report("no target", 9)
+
+def fine_but_skipped():
+    raise SystemExit
+
+def threads():
+    os.environ["OMP_NUM_THREADS"] = "2"
+    threadpool_limits(2)
+    with one_thread():
+        child = subprocess.check_output([sys.executable, "-c", "import os; print(os.environ['OMP_NUM_THREADS'])"])
+        counts = [thread_count(), int(child), *(each["num_threads"] for each in threadpool_info())]
+    report("inside", max(counts))
+    report("afterwards", int(os.environ["OMP_NUM_THREADS"]))
+"""
+
+
+@pytest.fixture
+def run_benchmarks(tmp_path):
+    """The real runner and harness, on benchmarks that time nothing."""
+    pytest.importorskip("resource")
+    for name in ("run.py", "harness.py"):
+        shutil.copy(Path(__file__).parents[1] / "benchmarks" / name, tmp_path)
+    (tmp_path / "bench_mock.py").write_text(BENCHMARKS)
+    return lambda *words: subprocess.run([sys.executable, tmp_path / "run.py", *words], capture_output=True, text=True)
+
+
+def test_a_missed_target_fails_the_benchmarks_after_all_have_run(run_benchmarks):
+    done = run_benchmarks("too_", "not_a_number", "missed", "broken", "fine")
+    assert done.returncode == 1
+    rows = [line.split(" | ")[1] for line in done.stdout.splitlines()[2:]]
+    assert rows == ["3 (MISSED)", "1", "1 (MISSED)", "nan (MISSED)", "3 (MISSED)", "2", "9"]
+    failed = done.stderr.splitlines()[-1].replace("bench_mock.", "")
+    assert failed == "Failed or missed a target: too_high, too_low, not_a_number, missed_then_skipped, broken"
+
+
+def test_met_targets_and_skips_pass_the_benchmarks(run_benchmarks):
+    done = run_benchmarks("fine")
+    assert (done.returncode, done.stdout.count("MISSED")) == (0, 0)
+
+
+def test_the_benchmarks_one_thread_switch(run_benchmarks):
+    rows = run_benchmarks("threads").stdout.splitlines()[2:]
+    assert [line.split(" | ")[1] for line in rows] == ["1", "2"]
