@@ -56,7 +56,25 @@ def test_mixture_matches_scipys_expectation(distribution):
     assert between_ends(sb.Mixture(distribution, 3), 30, 70) == pytest.approx(expected, rel=1e-8)
 
 
-@pytest.mark.parametrize("family", FAMILIES, ids=repr)
+@pytest.mark.parametrize("loc", [0, 1.25, -0.25])
+def test_a_tabulated_distribution_keeps_its_atoms(loc):
+    atoms, shares = np.array([0.5, 2.5, 7.3]), [0.2, 0.4, 0.4]
+    table = stats.rv_discrete(values=(atoms, shares))
+    family = sb.Mixture(table(loc=loc) if loc else table())
+    np.testing.assert_allclose(family.atoms, atoms + loc, rtol=1e-14)
+    np.testing.assert_allclose(family.weights, shares, rtol=1e-14)
+    assert between_ends(family, 30, 70) == pytest.approx(shares @ (30 + 70 * (atoms + loc)) ** -0.5, rel=1e-13)
+
+
+def test_many_atoms_give_the_plain_sum_at_any_distance():
+    atoms, ratio = np.geomspace(0.01, 100, 200), np.geomspace(1e-30, 1e30, 41)
+    family, scaled = sb.Mixture(atoms), np.outer(ratio, atoms)
+    np.testing.assert_allclose(family.correlation(ratio), ((1 + scaled) ** -0.5).mean(axis=1), rtol=1e-10)
+    slope = (scaled / 2 * (1 + scaled) ** -1.5).mean(axis=1)
+    np.testing.assert_allclose(family._slope(ratio, family.correlation(ratio)), slope, rtol=1e-6, atol=1e-12)
+
+
+@pytest.mark.parametrize("family", [*FAMILIES, sb.Cauchy(2.5, shape=0.3)], ids=repr)
 def test_limits_and_slope(family):
     assert family.correlation([0, np.inf]).tolist() == pytest.approx([1, 0], abs=1e-15)
     ratio = np.array([0, 1e-6, 1e-4, 0.01, 1 / 3, 0.33334, 2, 1e5, np.inf])
@@ -89,12 +107,25 @@ def test_shape_and_the_ways_to_give_parameters(simplenet):
     np.testing.assert_allclose(sb.Covariance(4, b=6).variance(points), 3)
 
 
+@pytest.mark.parametrize(
+    ("family", "variance_per_b"), [(sb.Cauchy(3, shape=2), 1 / 16), (sb.Mixture([0.1, 5], [2, 1]), 3 / 2)], ids=repr
+)
+def test_b_and_the_variance_determine_each_other(simplenet, family, variance_per_b):
+    points = simplenet.grid(per_edge=1)
+    by_b, by_variance = sb.Covariance(4, b=6, family=family), sb.Covariance(4, 6 * variance_per_b, family)
+    for model in (by_b, by_variance):
+        np.testing.assert_allclose(model.b(points), 6)
+        np.testing.assert_allclose(model.variance(points), 6 * variance_per_b)
+    np.testing.assert_allclose(by_b(points), by_variance(points))
+
+
 def test_local_correlation_and_range(simplenet):
     points = simplenet.grid(per_edge=1)
     model = sb.Covariance(lambda p: 1 + p.x, family=sb.Cauchy(2))
     np.testing.assert_allclose(model.practical_range(points), 399 * (1 + points.x) / 2)
     np.testing.assert_allclose(model.local_correlation([0, 3], points)[:, 1], (1 + 6 / (1 + points.x)) ** -0.5)
     assert sb.Covariance(10).practical_range() == pytest.approx(3990)
+    assert sb.Covariance(10).practical_range(level=0.5) == pytest.approx(30)
 
 
 @pytest.mark.parametrize(
@@ -134,6 +165,14 @@ def test_multivariate_matrix_is_the_second_theorem(simplenet):
         np.testing.assert_allclose(matrix[i::2, j::2], expected + 0.1 * (i == j == 0) * np.eye(10))
     colocated = -0.7 * (a[0] * a[1]) ** 0.25 / np.sqrt((a[0] + a[1]) / 2)
     np.testing.assert_allclose(joint.colocated_correlation(points)[:, 0, 1], colocated)
+
+
+def test_variables_with_one_constant_a_are_separable(simplenet):
+    points, others, beta = simplenet.grid(per_edge=2), slice(3, 8), np.array([[2, -0.7], [-0.7, 0.5]])
+    joint = sb.MultivariateCovariance([sb.Covariance(0.4)] * 2, beta)
+    correlation = (1 + references.resistance(points) / 0.4) ** -0.5
+    np.testing.assert_allclose(joint(points), np.kron(correlation, beta))
+    np.testing.assert_allclose(joint(points, points[others]), np.kron(correlation[:, others], beta))
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,15 @@ def test_nearest_on_a_lattice(count):
     assert_nearest_matches_sorting(scattered(network, count), scattered(network, 200, seed=1), 25)
 
 
+def test_bare_edges_take_their_values_from_the_nearest_sites_by_shortest_path():
+    network = lattice(12).largest_component()
+    sites = scattered(network, 15)
+    bare = np.setdiff1d(np.arange(len(network.edges)), sites.edge)
+    everything = network.points(np.append(sites.edge, bare), np.append(sites.t, np.zeros(len(bare))))
+    nearest = references.geodesic(everything)[15:, :15].argmin(axis=1)
+    np.testing.assert_allclose(sb.Field(sites, np.arange(15.0))(everything[15:]), nearest)
+
+
 def test_large_blocks_agree_with_a_sparse_solve():
     from scipy import sparse
     from scipy.sparse.linalg import splu

@@ -38,6 +38,36 @@ def test_covariance_on_the_illustration(spiders, sites, family, method, copies):
     assert np.abs(increments.diagonal()).max() < LIMIT
 
 
+@pytest.fixture(scope="module")
+def separate_pairs():
+    """Two sites 0.6 apart on each of many separate edges, so that one field holds many independent pairs."""
+    count = 25_000
+    vertices = np.column_stack([np.tile([0, 1], count), np.repeat(np.arange(count), 2)])
+    network = sb.LinearNetwork(vertices, np.arange(2 * count).reshape(-1, 2))
+    return network.points(np.repeat(np.arange(count), 2), np.tile([0.3, 0.9], count))
+
+
+@pytest.mark.parametrize("method", ["spectral", "kernel"])
+@pytest.mark.parametrize(
+    ("family", "mixing", "power"),
+    [
+        (sb.Cauchy(2), stats.randint(2, 3), 0.5),
+        (sb.Cauchy(2, 0.2), stats.randint(2, 3), 0.2),
+        (sb.Cauchy(shape=2), stats.randint(1, 2), 2),
+        (sb.Erfc(3), stats.expon(scale=3), 0.5),
+        (sb.Hypergeometric(0.5), stats.betaprime(0.5, 0.5, scale=0.5), 0.5),
+        (sb.Mixture([1, 9], [3, 1]), stats.rv_discrete(values=([1, 9], [0.75, 0.25])), 0.5),
+    ],
+    ids=["Cauchy", "slow Cauchy", "fast Cauchy", "Erfc", "Hypergeometric", "Mixture"],
+)
+def test_range_and_variance_to_a_few_percent(separate_pairs, family, mixing, power, method):
+    values = sb.simulate(sb.Covariance(5, 3, family), separate_pairs, 3, method, 32, rng=0).values
+    first, second = values.reshape(-1, 2).T
+    correlation = mixing.expect(lambda w: (1 + w * 0.6 / 5) ** -power)
+    for squares, expected in ((first**2, 3), ((first - second) ** 2, 6 * (1 - correlation))):
+        assert abs(squares.mean() - expected) < LIMIT * stats.sem(squares) < 0.05 * expected
+
+
 def test_spectral_marginals_are_gaussian_with_few_copies(spiders, sites):
     model = illustration_model(spiders)
     values = sb.simulate(model, sites, 6000, "spectral", 32, rng=0).values / np.sqrt(model.variance(sites))
@@ -138,6 +168,21 @@ def test_cox_points_follow_their_intensity(simplenet):
     halves = np.bincount(cox.points.edge * 8 + (cox.points.t * 8).astype(int), minlength=80)
     expected = np.repeat(cox.intensity.values * np.repeat(simplenet.lengths, 4) / 8, 2)
     assert stats.chi2.sf(((halves - expected) ** 2 / expected).sum(), 80) > 1e-4
+
+
+def test_cox_points_are_uniform_within_cells(simplenet):
+    cox = sb.simulate_lgcp(sb.Covariance(0.3), simplenet.grid(per_edge=4), 20_000, rng=0)
+    assert stats.kstest(4 * cox.points.t % 1, "uniform").pvalue > 1e-4
+
+
+def test_each_cox_type_follows_its_own_field_and_baseline(simplenet):
+    joint = sb.MultivariateCovariance([sb.Covariance(0.3)] * 2, [[1, -0.5], [-0.5, 1]], names=["oak", "ash"])
+    baselines = [5000, 20_000]
+    cox = sb.simulate_lgcp(joint, simplenet.grid(per_edge=1), baselines, rng=0)
+    for name, baseline, field in zip(joint.names, baselines, cox.field, strict=True):
+        counts = np.bincount(cox.points.edge[cox.points.marks["marks"] == name], minlength=10)
+        expected = baseline * np.exp(field.values) * simplenet.lengths
+        assert stats.chi2.sf(((counts - expected) ** 2 / expected).sum(), 10) > 1e-4
 
 
 def test_multitype_cox_keeps_types_with_no_events(simplenet):

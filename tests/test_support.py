@@ -1,6 +1,7 @@
 import importlib.util
 import itertools
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -286,6 +287,24 @@ def test_the_memory_check_needs_nothing_of_linux(tmp_path, monkeypatch, platform
     memory.__spec__.loader.exec_module(fresh)
     fresh._OWN_PROCESS = tmp_path / "absent"
     assert fresh.available_bytes() == MACHINE
+
+
+@pytest.mark.parametrize("name", ["multiplier", "singular", "other"])
+def test_a_unit_is_immutable(name):
+    unit = sb.Unit("feet", "foot", 10)
+    with pytest.raises(AttributeError):
+        setattr(unit, name, 2)
+    with pytest.raises(AttributeError):
+        delattr(unit, name)
+    assert (unit.singular, unit.multiplier) == ("foot", 10)
+
+
+def test_a_units_equality_counts_its_multiplier():
+    tens = sb.Unit("feet", "foot", 10)
+    for same in (sb.Unit("feet", "foot", 10.0), pickle.loads(pickle.dumps(tens)), "feet"):
+        assert (tens == same, same == tens, tens != same, hash(tens) == hash(same)) == (True, True, False, True)
+    for other in (sb.Unit("feet", "foot"), sb.Unit("metres", "metre", 10), "metres", 10):
+        assert (tens == other, other == tens, tens != other) == (False, False, True)
 
 
 BENCHMARKS = """
