@@ -9,7 +9,7 @@ import joblib
 import networkx
 import numpy as np
 from harness import against, bare_cholesky, one_thread, peak_gb, race, report, timed
-from networks import check_fields, montreal, scattered, thinned_lattice
+from networks import check_fields, chicago, montreal, scattered, thinned_lattice
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
@@ -196,3 +196,23 @@ def two_workers() -> None:
     alone, shared = (sb.fit_local(data, targets, weights, n_jobs=n).a for n in (1, 2))
     same = (alone == shared) | (np.isnan(alone) & np.isnan(shared))
     report("Estimates that the second worker changes", np.count_nonzero(~same), most=0)
+
+
+@one_thread()
+def gaps_in_replicates() -> None:
+    """A twentieth of the values are missing at random, so that every replicate has other sites."""
+    network, model = chicago(), sb.Covariance(60, nugget=0.1)
+    for sites, replicates in ((1000, 100), (5000, 30)):
+        whole = sb.simulate(model, scattered(network, sites), replicates, rng=0)
+        lost = np.random.default_rng(0).random(whole.values.shape) < 0.05
+        gappy = sb.Field(whole.points, np.where(lost, np.nan, whole.values))
+
+        def work(data: sb.Field) -> None:
+            fit = sb.fit(data, varying=())
+            fit.predict(network.grid()), fit.cross_validate()
+
+        with_gaps, without = race(lambda data=gappy: work(data), lambda data=whole: work(data), rounds=1)
+        label = (
+            f"{replicates} replicates at {sites:,} sites: fitting, predicting and validating with gaps, over without"
+        )
+        report(label, with_gaps / without, against(with_gaps, without), most=2)

@@ -13,7 +13,7 @@ from .._support.checks import Array
 from .._support.grouping import equal_rows
 from .._support.threads import spans, thread_each
 from ..network._points import NetworkPoints, concatenate
-from ..network.distance._resistance import resistance_distance
+from ..network.distance._resistance import resistance_distance, upper_distances
 
 
 class Pairs(NamedTuple):
@@ -107,7 +107,7 @@ class Sites(ABC):
     def upper_triangle(self, noise: Any, distances: Array | None = None) -> Array:
         """As much of `matrix` as a Cholesky factorization reads. The `distances`, if known, are left whole."""
         if distances is None:
-            distances = out = resistance_distance(self.points)
+            distances = out = upper_distances(self.points)
         else:
             out = np.zeros(distances.shape)
         self._convert(self, distances, out, upper=True)

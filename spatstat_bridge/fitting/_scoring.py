@@ -16,6 +16,7 @@ _LONGEST_STEP = 2.0
 
 class Penalty(Protocol):
     dispersion: float
+    tilt: Array  # added to the gradient
 
     @property
     def precision(self) -> Array: ...
@@ -77,14 +78,15 @@ def maximize(
         gradient, information = differentiate(current)
         unsettled = 0.0 if penalty is None else penalty.adapt(theta, gradient, information)
         precision = np.zeros(len(theta)) if penalty is None else penalty.precision
-        gradient = gradient - precision * theta
+        tilt = np.zeros(len(theta)) if penalty is None else penalty.tilt
+        gradient = gradient + tilt - precision * theta
         on_bounds = theta <= bounds[0] + 1e-9, theta >= bounds[1] - 1e-9
         step = _step(information + np.diag(precision), gradient, precision == 0, *on_bounds)
         promised = float(gradient @ step)
         if promised / (1.0 if penalty is None else penalty.dispersion) + unsettled < tolerance:
             converged = True
             break
-        found = _line_search(evaluate, theta, current.value, step, promised, bounds, precision)
+        found = _line_search(evaluate, theta, current.value, step, promised, bounds, precision, tilt)
         if found is None:
             # No step helps. That is convergence if what was promised is lost in rounding.
             converged = promised < max(100 * tolerance, 1e-10 * abs(current.value))
@@ -101,6 +103,7 @@ def _line_search(
     slope: float,
     bounds: Array,
     precision: Array,
+    tilt: Array,
 ) -> tuple[Array, Any] | None:
     length = min(1.0, 2 * _LONGEST_STEP / np.abs(step).max(initial=1e-300))
     # Stop at the first bound: sliding along it would leave the ridge.
@@ -114,7 +117,7 @@ def _line_search(
         except SingularCovarianceError:
             length /= 4
             continue
-        gain = evaluation.value - value - precision @ (trial**2 - theta**2) / 2
+        gain = evaluation.value - value + tilt @ (trial - theta) - precision @ (trial**2 - theta**2) / 2
         settled = best is not None or gain > length * slope / 4
         if gain > best_gain:
             best, best_gain = (trial, evaluation), gain

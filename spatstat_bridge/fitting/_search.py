@@ -24,7 +24,7 @@ from ._scoring import Optimum, maximize
 from ._smoothing import SmoothingPenalty
 from ._solution import Solution
 
-_TOLERANCE, _SMOOTH_TOLERANCE = 1e-5, 1e-2
+_TOLERANCE, _SMOOTH_TOLERANCE, _ROUGH_TOLERANCE = 1e-5, 1e-2, 0.05
 _COEFFICIENT_LIMIT = 40.0
 # With no more sites than this, the likelihood may have several peaks, and trying every start costs little.
 _FEW_SITES = 200
@@ -37,6 +37,12 @@ _FLAT, _POORLY_DETERMINED = 10.0, 0.7
 
 def scales_of(problem: Problem) -> dict[str, Scale]:
     return problem.kernel._scales(problem.points, problem.scale) | {NOISE: Scale(problem.scale, (0.2,), 1e-10, 1e2)}
+
+
+def _advantage(smooth: Optimum, penalty: SmoothingPenalty, plain: Optimum) -> float:
+    """Smooths must raise both the likelihood and the marginal likelihood."""
+    evidence = penalty.evidence(smooth.theta, smooth.evaluation.value - plain.evaluation.value)
+    return min(evidence, smooth.evaluation.log_likelihood - plain.evaluation.log_likelihood)
 
 
 class Search:
@@ -53,17 +59,18 @@ class Search:
         self._ridge = ridge if ridge is not None and {ridge.reach, ridge.height} <= set(problem.terms) else None
 
     def run(self) -> Solution:
-        best = self._stationary()
+        has_smooths = self._problem.basis is not None
+        plain = self._stationary(_ROUGH_TOLERANCE if has_smooths else _TOLERANCE)
         if self._plain.sum() > len(self._problem.terms):
-            best = self._climb(best.theta, self._plain, self._bounds, _TOLERANCE)
-        residuals = leave_each_out_of_known_mean(best.evaluation.system)
-        if self._problem.basis is not None:
-            smooth, penalty, bounds = self._with_smooths(best, self._dispersion(residuals))
-            gain = smooth.evaluation.log_likelihood - best.evaluation.log_likelihood
-            if gain > 0 and penalty.evidence(smooth.theta, smooth.evaluation.value - best.evaluation.value) > 0:
-                return self._solution(smooth, bounds, leave_each_out_of_known_mean(smooth.evaluation.system), penalty)
-            best = best._replace(converged=best.converged and smooth.converged)
-        return self._solution(best, self._bounds, residuals, None)
+            plain = self._climb(plain.theta, self._plain, self._bounds, _ROUGH_TOLERANCE if has_smooths else _TOLERANCE)
+        if has_smooths:
+            smooth, penalty, bounds = self._with_smooths(plain)
+            if _advantage(smooth, penalty, plain) < 1:  # too close to call against a rough optimum
+                plain = self._climb(plain.theta, self._plain, self._bounds, _TOLERANCE)
+            if _advantage(smooth, penalty, plain) > 0:
+                return self._solution(smooth, bounds, penalty)
+            plain = plain._replace(converged=plain.converged and smooth.converged)
+        return self._solution(plain, self._bounds, None)
 
     def _steps(self, label: str) -> Any:
         return with_progress(range(self._max_iterations), None, label, self._progress)
@@ -86,7 +93,7 @@ class Search:
         )
         return best._replace(theta=widened(best.theta))
 
-    def _stationary(self) -> Optimum:
+    def _stationary(self, tolerance: float) -> Optimum:
         """From the best of a few starts, scaled to the data's own distances and spread."""
         intercepts, size = self._problem.intercepts, len(self._plain)
         if not intercepts:
@@ -98,9 +105,9 @@ class Search:
         values = np.array([self._value(theta) for theta in starts])
         tried: Any = np.flatnonzero(np.isfinite(values)) if self._likelihood.plan.largest <= _FEW_SITES else []
         if len(tried) > 1:
-            peaks = [self._climb(starts[index], active, self._bounds, 1e-2) for index in tried]
+            peaks = [self._climb(starts[index], active, self._bounds, _ROUGH_TOLERANCE) for index in tried]
             starts, values = [peak.theta for peak in peaks], np.array([peak.evaluation.value for peak in peaks])
-        return self._climb(starts[values.argmax()], active, self._bounds, _TOLERANCE)
+        return self._climb(starts[values.argmax()], active, self._bounds, tolerance)
 
     def _value(self, theta: Array) -> float:
         try:
@@ -108,7 +115,8 @@ class Search:
         except SingularCovarianceError:
             return -np.inf
 
-    def _with_smooths(self, plain: Optimum, dispersion: float) -> tuple[Optimum, SmoothingPenalty, Array]:
+    def _with_smooths(self, plain: Optimum) -> tuple[Optimum, SmoothingPenalty, Array]:
+        dispersion = self._dispersion(leave_each_out_of_known_mean(plain.evaluation.system))
         problem, start, bounds = self._problem, plain.theta, self._bounds
         smooths = [name for name, term in problem.terms.items() if term.basis is not None]
         on_ridge, room = np.zeros(len(smooths), bool), 1.0
@@ -125,18 +133,17 @@ class Search:
             if penalty.dispersion > 1:
                 penalty.dispersion = min(penalty.dispersion, self._dispersion(leave_each_out_of_known_mean(at.system)))
             if ridge is not None:
-                caution = np.repeat(on_ridge * self._caution(at.theta, ridge), limits.shape[1])
-                penalty.caution = np.maximum(penalty.caution, caution)
+                reach, levels = problem.intercepts[ridge.reach], np.repeat(on_ridge, limits.shape[1])
+                relative = np.exp(at.theta[reach]) / self._scales[ridge.reach].typical
+                # Out there a smooth can copy the one field that was seen, which Fisher's information does not show.
+                caution = _MOST_CAUTION / (1 + (ridge.steady_until / 6 / relative) ** 2)
+                penalty.caution = np.maximum(penalty.caution, levels * caution)
+                penalty.sensitivity[:, reach] = levels * ridge.power * relative / (1 + relative)
             return self._likelihood.differentiate(at, everything)
 
         steps = self._steps("Fitting the smooths")
         best = maximize(self._likelihood.evaluate, differentiate, start, bounds, _SMOOTH_TOLERANCE, penalty, steps)
         return best, penalty, bounds
-
-    def _caution(self, theta: Array, ridge: Ridge) -> float:
-        """Out on the ridge a smooth can copy the one field that was seen, which Fisher's information does not show."""
-        reach = np.exp(theta[self._problem.intercepts[ridge.reach]]) / self._scales[ridge.reach].typical
-        return _MOST_CAUTION / (1 + (ridge.steady_until / 6 / reach) ** 2)
 
     def _off_the_ridge(self, plain: Optimum, ridge: Ridge, dispersion: float) -> tuple[Array, Array, float]:
         """A start and bounds that go no farther out than the data demand, and how far past steady that is.
@@ -148,15 +155,16 @@ class Search:
         for cap in np.arange(steady, plain.theta[reach], np.log(10)):
             bounds[1, reach], start = cap, plain.theta.copy()
             start[[reach, height]] = cap, start[height] - ridge.power * (start[reach] - cap)
-            capped = self._climb(start.clip(*bounds), self._plain, bounds, 0.05)
+            capped = self._climb(start.clip(*bounds), self._plain, bounds, _ROUGH_TOLERANCE)
             if plain.evaluation.value - capped.evaluation.value < _AFFORDABLE * dispersion:
                 return capped.theta, bounds, cap - steady
         excess = max(0.0, plain.theta[reach] - steady)
         bounds[1, reach] = min(steady + excess + (excess > 0) * np.log(10), self._bounds[1, reach])
         return plain.theta, bounds, excess
 
-    def _solution(self, best: Optimum, bounds: Array, residuals: Array, penalty: SmoothingPenalty | None) -> Solution:
+    def _solution(self, best: Optimum, bounds: Array, penalty: SmoothingPenalty | None) -> Solution:
         problem, size = self._problem, len(best.theta)
+        residuals = leave_each_out_of_known_mean(best.evaluation.system)
         active = self._plain if penalty is None else np.ones(size, bool)
         dispersion = self._dispersion(residuals) if penalty is None else penalty.dispersion
         precision = np.zeros(size) if penalty is None else penalty.precision

@@ -10,7 +10,7 @@ from ._scoring import damped
 
 _LEAST_VARIANCE = 1e-6
 _START_VARIANCE = 0.05
-_PRIOR_SD = 1.0  # the mean of an exponential prior on each level's standard deviation
+_PRIOR_SD = 2.0  # the mean of an exponential prior on each level's standard deviation
 _UPDATES = 3
 _SWING = 0.05  # in the logarithm of a variance
 
@@ -33,6 +33,9 @@ class SmoothingPenalty:
         self._complexity = 0.0
         # An extra cost for each degree of freedom of a level, where Laplace's approximation is too kind.
         self.caution = np.zeros(len(most_variances))
+        # The change of each level's information, relatively, with each coefficient.
+        self.sensitivity = np.zeros((len(most_variances), len(level)))
+        self.tilt = np.zeros(len(level))
         self._last_change, self._pace = np.zeros(len(most_variances)), np.ones(len(most_variances))
 
     @property
@@ -72,6 +75,8 @@ class SmoothingPenalty:
             wanted = self.variances * np.bincount(level, standardized**2) / (freedom * (1 + self.caution) + cost)
             self.variances = wanted.clip(self._least, self._most)
         self._complexity += float(self.caution @ freedom) / 2
+        # The marginal likelihood charges for information gained that way; the joint mode alone would not.
+        self.tilt = -self.dispersion * (freedom @ self.sensitivity) / 2
         self._calm(before)
         return float(abs(evidence[-1] - evidence[0]) * self._pace.min())
 
@@ -80,4 +85,3 @@ class SmoothingPenalty:
         change = np.log(self.variances / before)
         self._pace[change * self._last_change < -(_SWING**2)] /= 2
         self.variances, self._last_change = before * np.exp(self._pace * change), change
-

@@ -142,7 +142,7 @@ def _notes_on_estimates(fit: Fit, tests: pd.DataFrame) -> list[str]:
         notes.append(
             f"the data determine only {ratio} = {middle:.3g} ({low:.3g} to {high:.3g}), not {ridge.reach} and the "
             f"{ridge.height} apart, since the correlation reaches across all the sites. Predictions hardly depend "
-            "on this, but the mean's intercept is poorly known"
+            "on this, but the mean's intercept is poorly known. A trend that the mean lacks can be the cause"
         )
         explained |= {ridge.reach, ridge.height}
     if fit.at_bound:

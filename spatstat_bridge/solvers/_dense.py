@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -70,49 +70,58 @@ class DenseFactor(Factor, Predictor):
     ) -> tuple[Array, Array]:
         """A parameter at site s moves Σ by e_s m_sᵀ + m_s e_sᵀ, where m_s is row s of that parameter's move."""
         moves, symmetric = self._moves(designs)
-        solved = self.precision @ columns
-        excess = solved @ solved.T - replicates * self.precision
+        precision, half_noise, scale = self.precision, self._noise / 2, self._sites.scale
+        solved = precision @ columns
+        excess = solved @ solved.T - replicates * precision
         if hidden is not None:
-            excess += self.precision @ hidden @ self.precision
-        gradient = [designs[name].T @ np.einsum("st,st->s", excess, moves[name]) for name in designs]
+            excess += precision @ hidden @ precision
+        by_site = {name: np.einsum("st,st->s", excess, move) for name, move in moves.items()}
+        by_site[NOISE] = half_noise * excess.diagonal()
+        gradient = np.concatenate([design.T @ by_site[name] for name, design in designs.items()])
 
         # A move times Σ⁻¹ takes no product for the scale and the noise, whose moves add up to Σ/2.
-        products = {name: moves[name] @ self.precision for name in shape_parameters(self._sites, designs)}
-        products[NOISE] = self._noise[:, None] / 2 * self.precision
-        if self._sites.scale is not None:
-            products[self._sites.scale] = np.eye(len(excess)) / 2 - products[NOISE]
-        stationary = symmetric and all(each.shape[1] == 1 and np.allclose(each, 1) for each in designs.values())
+        products = {name: moves[name] @ precision for name in shape_parameters(self._sites, designs)}
+        products[NOISE] = half_noise[:, None] * precision
+        if scale is not None:
+            products[scale] = -products[NOISE]
+            products[scale][np.diag_indices(len(precision))] += 0.5
         names = list(designs)
+        if symmetric and all(each.shape[1] == 1 and np.allclose(each, 1) for each in designs.values()):
+            traces = [[np.einsum("st,ts->", products[first], products[second]) for first in names] for second in names]
+            return gradient, 2 * replicates * np.array(traces)
         blocks: list[list[Any]] = [[None] * len(names) for _ in names]
         for i, first in enumerate(names):
-            for j, second in enumerate(names[i:], i):
-                if stationary:
-                    block = np.full((1, 1), 2 * np.einsum("st,ts->", products[first], products[second]))
-                else:
-                    block = designs[first].T @ self._site_information(first, second, moves, products) @ designs[second]
-                blocks[i][j], blocks[j][i] = block, block.T
-        return np.concatenate(gradient), replicates * np.block(blocks)
+            for j, between in enumerate(self._site_information(first, names[i:], moves, products), i):
+                blocks[i][j] = designs[first].T @ between @ designs[names[j]]
+                blocks[j][i] = blocks[i][j].T
+        return gradient, replicates * np.block(blocks)
 
     def _moves(self, designs: dict[str, Array]) -> tuple[dict[str, Array], bool]:
-        """And whether they are all symmetric."""
+        """Those of the kernel's parameters, and whether they are all symmetric."""
         sites, names = self._sites, shape_parameters(self._sites, designs)
         distances = resistance_distance(sites.points) if self._distances is None else self._distances
         correlation, by_end = sites.derivatives(Pairs.block(distances), names)
         scale = np.outer(sites.sd, sites.sd)
         moves = {name: by_row * scale for name, (by_row, _) in zip(names, by_end, strict=True)}
-        moves[NOISE] = np.diag(self._noise / 2)
         if sites.scale is not None:
-            moves[sites.scale] = correlation * scale / 2
+            moves[sites.scale] = correlation * (scale / 2)
         return moves, all(by_row is by_column for by_row, by_column in by_end)
 
-    def _site_information(self, first: str, second: str, moves: dict[str, Array], products: dict[str, Array]) -> Array:
-        """Between the first parameter at each site and the second at each."""
-        if second == NOISE:
-            sandwich = products[first] * (self._noise / 2)
-        elif second == self._sites.scale:
-            sandwich = moves[first] / 2 - products[first] * (self._noise / 2)
-        else:
-            sandwich = products[first] @ moves[second].T
-        sandwich *= self.precision
-        sandwich += products[first] * products[second].T
-        return sandwich
+    def _site_information(
+        self, first: str, others: list[str], moves: dict[str, Array], products: dict[str, Array]
+    ) -> Iterator[Array]:
+        """Between the first parameter at each site and each of the others, which are no earlier, at each."""
+        with_noise = products[first] * self.precision
+        with_noise *= self._noise
+        for second in others:
+            if second == NOISE:
+                yield with_noise
+            elif second == self._sites.scale:
+                between = moves[first] * self.precision
+                between[np.diag_indices(len(between))] += products[first].diagonal()
+                between /= 2
+                yield np.subtract(between, with_noise, out=between)
+            else:
+                between = products[first] @ moves[second].T
+                between *= self.precision
+                yield np.add(between, products[first] * products[second].T, out=between)

@@ -28,8 +28,10 @@ def cholesky_in_place(matrix: Array) -> Array:
 
 
 def solve_lower(factor: Array, columns: Array, transposed: bool = False) -> Array:
-    from scipy.linalg.blas import dtrsm
+    from scipy.linalg.blas import dtrsm, dtrsv
 
+    if columns.shape[1] == 1:
+        return dtrsv(factor, columns[:, 0], lower=True, trans=transposed)[:, None]
     return dtrsm(1.0, factor, columns, lower=True, trans_a=transposed)
 
 

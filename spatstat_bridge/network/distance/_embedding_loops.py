@@ -139,8 +139,9 @@ def expand_table(
     twins: Array,
     out: Array,
     work: Array,
+    upper: bool,
 ) -> None:
-    """Fill the rows `rows.order[first:last]` of `out`.
+    """Fill the rows `rows.order[first:last]` of `out`; with `upper`, from the diagonal on at least.
 
     `slots` are the table's rows for each run's anchors, and `twins` the columns' run on the same chain.
     """
@@ -158,7 +159,8 @@ def expand_table(
         twin = twins[run]
         for i in rows.order[max(first, rows.run_start[run]) : min(last, rows.run_start[run + 1])]:
             row, s, own_bulge = out[i], rows.share[i], rows.bulge[i]
-            for j in range(count):
+            # An unsigned index needs no test for wrapping round, which would stop vector instructions.
+            for j in range(np.uint64(i if upper else 0), np.uint64(count)):
                 # Grouped so that swapping the two points rounds alike: the matrix is exactly symmetric.
                 t = share[j]
                 like = (1 - s) * (1 - t) * low_low[j] + s * t * high_high[j]

@@ -50,7 +50,15 @@ def resistance_distance(points: NetworkPoints, others: NetworkPoints | None = No
     return out
 
 
-def _fill(points: NetworkPoints, others: NetworkPoints, out: Array) -> None:
+def upper_distances(points: NetworkPoints) -> Array:
+    """The matrix among the points, right in its upper triangle. The rest is finite, and of no use."""
+    out = np.zeros(empty_matrix(points, None)[1].shape)
+    if out.size:
+        _fill(points, points, out, upper=True)
+    return out
+
+
+def _fill(points: NetworkPoints, others: NetworkPoints, out: Array, upper: bool = False) -> None:
     from . import _embedding_loops as loops
 
     skeleton = points.network._skeleton
@@ -85,7 +93,7 @@ def _fill(points: NetworkPoints, others: NetworkPoints, out: Array) -> None:
             chosen, slots = np.unique(slots, return_inverse=True)
             table, slots = table_for(chosen), slots.reshape(-1, 2)
         work = np.empty((5, len(others)))
-        loops.expand_table(table, slots, first_run, span.start, span.stop, *both_sides, out, work)
+        loops.expand_table(table, slots, first_run, span.start, span.stop, *both_sides, out, work, upper)
 
     thread_each(fill_block, spans(len(points), max(8, _BLOCK_ENTRIES // len(others))))
 
