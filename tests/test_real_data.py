@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import optimize
 
 import spatstat_bridge as sb
 
@@ -30,7 +31,14 @@ def test_from_file_to_spatstat(real_data, lines, counts, length, observations, e
 def test_traffic_speeds_match_an_independent_fit(real_data):
     network = sb.read_network(real_data / "pems/edges.geojson")
     fit = sb.fit(sb.read_field(real_data / "pems/speeds.csv", network, "y"), varying=())
-    scores = fit.cross_validate()
     assert fit.log_likelihood == pytest.approx(-1224.4, abs=0.05)
+
+    # That fit is the plain maximum, with nothing to keep its nugget from zero.
+    def with_nugget(nugget):
+        return sb.fit(fit.data, varying=(), nugget=nugget)
+
+    best = optimize.minimize_scalar(lambda nugget: -with_nugget(nugget).log_likelihood, (40, 50), tol=1e-3)
+    scores = with_nugget(best.x).cross_validate()
     np.testing.assert_allclose([scores.rmse, scores.crps], [8.61, 4.73], atol=0.005)
+    assert "determine only variance/a" in sb.fit(fit.data, varying=(), reml=True).summary()
     assert sb.read_field(real_data / "pems/speeds_replicates.csv", network, "y", "repl").values.shape == (26, 319)

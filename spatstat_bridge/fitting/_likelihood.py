@@ -15,6 +15,7 @@ from ._problem import Problem
 
 _FEW_GAPS = 0.05
 _SAMPLED_REPLICATES = 8
+_DIFFERENCE = 1e-3
 
 
 class Evaluation(NamedTuple):
@@ -71,8 +72,11 @@ class Likelihood:
         return system.derivatives(designs, problem.reml)
 
     def refined(self, at: Evaluation, active: Array, curvature: Array) -> Array:
-        """The search's curvature is rough if replicates share a factor despite many gaps. Sample some apart."""
-        layout, system = self.plan.layout, at.system
+        """The curvature for standard errors, where that of the search is too rough."""
+        problem, layout, system = self._problem, self.plan.layout, at.system
+        if problem.reml and system.design.shape[2] and (problem.level[active] < 0).all():
+            return self._observed_curvature(at.theta, active, curvature)
+        # Replicates that share a factor despite many gaps are sampled, and factorized apart.
         if layout.seen.mean() > 1 - _FEW_GAPS or all(batch.missing is None for batch in self.plan.batches):
             return curvature
         by_size = np.argsort(layout.seen.sum(axis=0), kind="stable")
@@ -82,3 +86,15 @@ class Likelihood:
         apart = System(plan, system.sites, system.noise, system.design[:, :1, :0], system.residuals)
         information = self._derivatives(apart, active)[1] * (layout.seen.sum() / seen.sum())
         return information + self._pull_curvature[np.ix_(active, active)]
+
+    def _observed_curvature(self, theta: Array, active: Array, expected: Array) -> Array:
+        """The information counts what the data say of the field's level, which the restricted likelihood lacks."""
+        axes, changes = np.linalg.eigh(expected)[1], []
+        for axis in axes.T:
+            step = np.zeros(len(theta))
+            step[active] = _DIFFERENCE * axis
+            below, above = (self.differentiate(self.evaluate(theta + each), active)[0] for each in (-step, step))
+            changes.append((below - above) / (2 * _DIFFERENCE))
+        observed = axes @ np.array(changes)
+        values, axes = np.linalg.eigh((observed + observed.T) / 2)
+        return (axes * np.abs(values)) @ axes.T

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Protocol
 
@@ -12,6 +13,7 @@ from ..solvers._linear_algebra import SingularCovarianceError, cholesky_in_place
 
 MOST_ITERATIONS = 200
 _LONGEST_STEP = 2.0
+_REMEMBERED_STEPS = 2
 
 
 class Penalty(Protocol):
@@ -46,6 +48,20 @@ def damped(curvature: Array, gradient: Array, plain: Array | None = None) -> Arr
     return out
 
 
+def _corrected(information: Array, history: list[tuple[Array, Array]]) -> Array:
+    """Make the curvature agree with how the gradient changed over the last steps, by the BFGS update.
+
+    The information is only what the model expects. It is far off for heavy tails, and for REML along a ridge.
+    """
+    for (start, first), (end, second) in itertools.pairwise(history):
+        step, change = end - start, first - second
+        expected = information @ step
+        if step @ change > 1e-8 * (step @ expected) > 0:
+            information = information + np.outer(change, change) / (step @ change)
+            information -= np.outer(expected, expected) / (step @ expected)
+    return information
+
+
 def _step(curvature: Array, gradient: Array, plain: Array, at_least: Array, at_most: Array) -> Array:
     """Coefficients on a bound stay there if the gradient, or the step of the others, would take them past it."""
     from scipy.linalg import cho_solve
@@ -74,14 +90,16 @@ def maximize(
     """Stop when a step promises less than `tolerance`. Evaluations have a `.value`; `bounds` is (2, K)."""
     theta, current = start, evaluate(start)
     converged = False
+    history: list[tuple[Array, Array]] = []
     for iteration in iterations:  # noqa: B007
         gradient, information = differentiate(current)
+        history = [*history[-_REMEMBERED_STEPS:], (theta, gradient)]
         unsettled = 0.0 if penalty is None else penalty.adapt(theta, gradient, information)
         precision = np.zeros(len(theta)) if penalty is None else penalty.precision
         tilt = np.zeros(len(theta)) if penalty is None else penalty.tilt
         gradient = gradient + tilt - precision * theta
         on_bounds = theta <= bounds[0] + 1e-9, theta >= bounds[1] - 1e-9
-        step = _step(information + np.diag(precision), gradient, precision == 0, *on_bounds)
+        step = _step(_corrected(information, history) + np.diag(precision), gradient, precision == 0, *on_bounds)
         promised = float(gradient @ step)
         if promised / (1.0 if penalty is None else penalty.dispersion) + unsettled < tolerance:
             converged = True

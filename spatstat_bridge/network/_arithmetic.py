@@ -52,7 +52,9 @@ class Arithmetic:
         arrays = [
             np.asarray(each) if isinstance(each, Arithmetic) or hasattr(each, "iloc") else each for each in inputs
         ]
-        result = getattr(ufunc, method)(*arrays, **options)
+        # An infinite result gets our own warning, which names the points.
+        with np.errstate(divide="ignore", over="ignore") if site_by_site and not written else np.errstate():
+            result = getattr(ufunc, method)(*arrays, **options)
         if not site_by_site or written:
             return result
         return tuple(_as_field(each, fields) for each in result) if ufunc.nout > 1 else _as_field(result, fields)

@@ -7,7 +7,7 @@ determinant is the whole one's less that of C. So a replicate costs the cube of 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ class Pattern(NamedTuple):
     missing: Array
     replicates: Array
     lower: Array  # the Cholesky factor of the precision among the missing
+    linked: Array  # where that precision is not zero
 
 
 class Gaps:
@@ -31,18 +32,29 @@ class Gaps:
     def __init__(self, factor: Factor, missing: Array) -> None:
         self._factor, self._missing = factor, missing
         self._alike = [each for each in members(equal_rows(missing.T)) if missing[:, each[0]].any()]
+        self._kept: list[Pattern] | None = None
 
-    def patterns(self) -> Iterator[Pattern]:
-        """Made afresh at each use, since keeping them all could take many times the factor's memory."""
-        for replicates in self._alike:
-            missing = np.flatnonzero(self._missing[:, replicates[0]])
-            yield Pattern(missing, replicates, cholesky_in_place(dense_block(self._factor.precision, missing, missing)))
+    def patterns(self) -> Iterable[Pattern]:
+        """Made afresh at each use, if keeping them all would take several times the precision's memory."""
+        if self._kept is not None:
+            return self._kept
+        entries = sum(int(self._missing[:, each[0]].sum()) ** 2 for each in self._alike)
+        if entries > 3 * self._factor.precision.size:
+            return map(self._pattern, self._alike)
+        self._kept = list(map(self._pattern, self._alike))
+        return self._kept
+
+    def _pattern(self, replicates: Array) -> Pattern:
+        missing = np.flatnonzero(self._missing[:, replicates[0]])
+        block = dense_block(self._factor.precision, missing, missing)
+        linked = block != 0
+        return Pattern(missing, replicates, cholesky_in_place(block), linked)
 
     def fill(self, columns: Array, owner: Array) -> tuple[Array, float]:
         """The columns, each with its owner's gaps filled, and what the gaps add to the log determinants."""
         filled, added = np.where(self._missing[:, owner], 0.0, columns), 0.0
         pull = self._factor.solve(filled)
-        for missing, replicates, lower in self.patterns():
+        for missing, replicates, lower, _ in self.patterns():
             cells = np.ix_(missing, np.isin(owner, replicates))
             filled[cells] = -solve_lower(lower, solve_lower(lower, pull[cells]), transposed=True)
             added += 2 * len(replicates) * float(np.log(lower.diagonal()).sum())
@@ -51,15 +63,17 @@ class Gaps:
     def hidden_covariance(self) -> Any:
         """The sum of every replicate's C, where the precision is not zero."""
         precision = self._factor.precision
-        total = sparse.csr_array(precision.shape) if sparse.issparse(precision) else np.zeros(precision.shape)
-        for missing, replicates, lower in self.patterns():
-            covariance = len(replicates) * inverse_from_factor(lower)
-            if sparse.issparse(precision):
-                row, column = precision[missing][:, missing].nonzero()
-                total += sparse.csr_array((covariance[row, column], (missing[row], missing[column])), precision.shape)
-            else:
-                total[np.ix_(missing, missing)] += covariance
-        return total
+        if not sparse.issparse(precision):
+            total = np.zeros(precision.shape)
+            for missing, replicates, lower, _ in self.patterns():
+                total[np.ix_(missing, missing)] += len(replicates) * inverse_from_factor(lower)
+            return total
+        parts = []
+        for missing, replicates, lower, linked in self.patterns():
+            row, column = np.nonzero(linked)
+            parts.append((len(replicates) * inverse_from_factor(lower)[linked], missing[row], missing[column]))
+        entries, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+        return sparse.csr_array((entries, (rows, columns)), precision.shape)
 
     def variances(self, weights: Any) -> Array:
         """For each row of weights on the sites, and each replicate, the variance that comes from the gaps."""
@@ -67,7 +81,7 @@ class Gaps:
 
         out = np.zeros((weights.shape[0], self._missing.shape[1]))
         by_site = weights.tocsc() if sparse.issparse(weights) else weights
-        for missing, replicates, lower in self.patterns():
+        for missing, replicates, lower, _ in self.patterns():
             if sparse.issparse(weights):
                 part, forms = by_site[:, missing].tocsr(), np.empty(len(out))
                 loops.quadratic_forms(part.indptr, part.indices, part.data, inverse_from_factor(lower), forms)
