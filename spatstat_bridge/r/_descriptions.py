@@ -79,10 +79,12 @@ def described_weights(chosen: Any) -> dict[str, Any] | None:
     return None
 
 
-def parameter(description: Any) -> Any:
+def parameter(description: Any, of_reading: bool = False) -> Any:
     """A marked lpp is a Field on its points, and a list is a parameter of a fit."""
     if isinstance(description, NetworkPoints):
         marks = description.marks
+        if of_reading and marks is not None and marks.shape[1] > 1:
+            return Field(description, marks.T)
         if marks is None or marks.shape[1] != 1:
             raise ValueError("an lpp that gives a parameter must have one column of numeric marks")
         return Field(description, marks.iloc[:, 0])
@@ -109,7 +111,7 @@ def model(description: dict[str, Any]) -> Any:
         return MultivariateCovariance(
             components, description["beta"], None if names is None else list(np.atleast_1d(names))
         )
-    parts = {name: parameter(description.get(name)) for name in ("a", "variance", "b", "nugget")}
+    parts = {name: parameter(description.get(name), name == "nugget") for name in ("a", "variance", "b", "nugget")}
     return Covariance(family=family(description["family"]), **parts)
 
 
@@ -131,7 +133,7 @@ def fit_arguments(description: dict[str, Any]) -> dict[str, Any]:
         "varying": dict(description["varying"]),
         "kernel": kernel(description.get("kernel", former)),
         "reml": description["reml"],
-    } | {name: parameter(description.get(name)) for name in ("nugget", "mean")}
+    } | {name: parameter(description.get(name), of_reading=True) for name in ("nugget", "mean")}
 
 
 def fit(description: dict[str, Any]) -> Fit:

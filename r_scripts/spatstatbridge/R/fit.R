@@ -10,13 +10,14 @@
 #'   So is a value that exactly repeats another at its site, if the nugget is estimated.
 #' @param formula The response and the terms of the mean. With no left side, the response is the one column of
 #'   marks. `marks ~ 1` or `cbind(first, second) ~ 1` takes several columns as replicates. `~ 0` has mean zero.
-#' @param data A list or data frame of further variables.
+#' @param data A list or data frame of further variables. See [by_replicate()] for those of each visit.
 #' @param varying The parameters whose logarithms vary smoothly; `NULL` is stationary. Or a named list of
 #'   one-sided formulas, in which the term `smooth` stands for a smooth function:
 #'   `list(a = ~ smooth, variance = ~ road_class + smooth)`.
 #' @param family See [cauchy_family()].
 #' @param variance,nugget,a `NULL` estimates it; anything that [network_covariance()] takes fixes it. An `lpp`
-#'   on the points of `X` gives each reading its own nugget, also where they share a site.
+#'   on the points of `X` gives each reading its own nugget, also where they share a site; it may have a
+#'   column of marks for each replicate.
 #' @param mean A known mean, given like a parameter, in place of the intercept of `~ 1`. The terms of a longer
 #'   formula add to it.
 #' @param reml Whether to maximize the restricted likelihood.
@@ -110,8 +111,9 @@ print.field_fit <- function(x, ...) {
 #' @export
 summary.field_fit <- function(object, ...) {
   # Fits of format 1 hold their summary, since they cannot be made again without their functions' variables.
-  kept <- list(coefficients = object$report$table, text = object$report$text)
-  structure(if (is.null(kept$text)) run("summary", fit = fit_description(object)) else kept, class = "summary.field_fit")
+  parts <- list(coefficients = object$report$table, text = object$report$text)
+  if (is.null(parts$text)) parts <- run("summary", fit = fit_description(object))
+  structure(parts, class = "summary.field_fit")
 }
 
 #' @export

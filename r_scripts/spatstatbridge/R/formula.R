@@ -33,8 +33,9 @@ value_at <- function(value, points) {
 }
 
 frame_at <- function(terms, points, data, levels = NULL, local = NULL) {
-  variables <- variables_at(terms, points, data, local)
-  count <- spatstat.geom::npoints(points)
+  readings <- one_row_per_reading(variables_at(terms, points, data, local), spatstat.geom::npoints(points))
+  variables <- readings$variables
+  count <- readings$rows
   if (length(variables) == 0) variables <- data.frame(row.names = seq_len(count))
   frame <- stats::model.frame(terms, variables, na.action = stats::na.pass, drop.unused.levels = TRUE)
   for (name in names(levels)) frame[[name]] <- with_levels(frame[[name]], levels[[name]], name)

@@ -28,7 +28,7 @@ of each site. Or give a label for each point.}
 \item{formula}{The response and the terms of the mean. With no left side, the response is the one column of
 marks. \code{marks ~ 1} or \code{cbind(first, second) ~ 1} takes several columns as replicates. \code{~ 0} has mean zero.}
 
-\item{data}{A list or data frame of further variables.}
+\item{data}{A list or data frame of further variables. See \code{\link[=by_replicate]{by_replicate()}} for those of each visit.}
 
 \item{mean}{A known mean, given like a parameter, in place of the intercept of \code{~ 1}. The terms of a longer
 formula add to it.}

@@ -27,7 +27,7 @@ So is a value that exactly repeats another at its site, if the nugget is estimat
 \item{formula}{The response and the terms of the mean. With no left side, the response is the one column of
 marks. \code{marks ~ 1} or \code{cbind(first, second) ~ 1} takes several columns as replicates. \code{~ 0} has mean zero.}
 
-\item{data}{A list or data frame of further variables.}
+\item{data}{A list or data frame of further variables. See \code{\link[=by_replicate]{by_replicate()}} for those of each visit.}
 
 \item{varying}{The parameters whose logarithms vary smoothly; \code{NULL} is stationary. Or a named list of
 one-sided formulas, in which the term \code{smooth} stands for a smooth function:
@@ -36,7 +36,8 @@ one-sided formulas, in which the term \code{smooth} stands for a smooth function
 \item{family}{See \code{\link[=cauchy_family]{cauchy_family()}}.}
 
 \item{variance, nugget, a}{\code{NULL} estimates it; anything that \code{\link[=network_covariance]{network_covariance()}} takes fixes it. An \code{lpp}
-on the points of \code{X} gives each reading its own nugget, also where they share a site.}
+on the points of \code{X} gives each reading its own nugget, also where they share a site; it may have a
+column of marks for each replicate.}
 
 \item{mean}{A known mean, given like a parameter, in place of the intercept of \code{~ 1}. The terms of a longer
 formula add to it.}

@@ -77,3 +77,63 @@ test_that("results survive saveRDS and a new process", {
     covariance_matrix(fit$model, X), covariance_matrix(attr(local, 'model'), X)))"
   expect_equal(in_new_process(stored, code), eval(str2lang(code)))
 })
+
+test_that("with no correlation, intervals and tests are those of lm", {
+  x <- coords(X)$x
+  fit <- fit_field(X, ~x, varying = NULL, a = 1e-12, family = cauchy_family(shape = 3), nugget = 0)
+  plain <- lm(marks(X) ~ x)
+  expect_equal(confint(fit), confint(plain))
+  expect_equal(confint(fit, "x", level = 0.9), confint(plain, "x", level = 0.9))
+  expect_equal(summary(fit)$tests$p_value[1:2], unname(coef(summary(plain))[, 4]))
+  expect_identical(fit$at_bound, character())
+})
+
+test_that("a kernel serves as a model, and in a fit", {
+  kernel <- resistance_kernel(150, 2, erfc_family())
+  expect_equal(covariance_matrix(kernel, X[1:5]), covariance_matrix(network_covariance(150, 2, erfc_family()), X[1:5]))
+  expect_output(print(resistance_kernel(variance = 2)), "resistance_kernel(a = NULL, variance = 2", fixed = TRUE)
+  expect_equal(AIC(fit_field(X, kernel = resistance_kernel(variance = 2))), AIC(fit_field(X, variance = 2)))
+  expect_error(simulate_field(resistance_kernel(), X), "a is NULL")
+  expect_error(fit_field(X, a = 3, kernel = kernel), "not both")
+})
+
+test_that("refitting predicts each fold from a fit without it", {
+  folds <- rep_len(1:3, 203)
+  fit <- fit_field(X, ~x, varying = NULL)
+  expected <- predict(fit_field(X[folds != 2], ~x, varying = NULL), X[folds == 2])
+  expect_equal(cross_validate(fit, folds = folds, refit = TRUE)$table$mean[folds == 2], marks(expected))
+  expect_output(print(cross_validate(fit)), "flatters")
+})
+
+test_that("covariates and error variances belong to readings, and replicates keep their names", {
+  sites <- X[c(1:60, 1)]
+  set.seed(2)
+  air <- matrix(rnorm(122, 15, 3), 61)
+  noise <- matrix(runif(122, 0.1, 2), 61)
+  values <- matrix(rnorm(122), 61, dimnames = list(NULL, c("spring", "autumn"))) + air / 2
+  fit <- fit_field(
+    setmarks(sites, data.frame(values)), marks ~ air, list(air = by_replicate(air)),
+    kernel = resistance_kernel(150, 2), nugget = setmarks(sites, data.frame(noise))
+  )
+  root <- chol(diag(2) %x% covariance_matrix(network_covariance(150, 2), sites) + diag(c(noise)))
+  whiten <- function(columns) backsolve(root, columns, transpose = TRUE)
+  expect_equal(unname(coef(fit)), c(qr.solve(whiten(cbind(1, c(air))), whiten(c(values)))))
+  expect_named(predict(fit, X[100:101], data = list(air = c(10, 12))), c("spring", "autumn"))
+  expect_equal(unique(cross_validate(fit)$table$label), c("spring", "autumn"))
+})
+
+test_that("a new class or a missing value costs only its own points, and a stray word is named", {
+  kind <- rep_len(c("a", "b"), 203)
+  fit <- fit_field(X, ~kind, list(kind = kind), varying = NULL)
+  warnings <- capture_warnings(found <- predict(fit, X[1:3], list(kind = c("b", "c", NA))))
+  expect_match(warnings[1], "'kind' is 'c' at point 2")
+  expect_equal(marks(found), c(marks(predict(fit, X[1], list(kind = "b"))), NA, NA))
+  limit <- replace(rep_len(c("30", "50", "70"), 203), 5, "70|100")
+  expect_warning(fit_field(X, ~limit, varying = NULL), "'70|100' at point 5", fixed = TRUE)
+})
+
+test_that("a row entered twice counts once, also after saveRDS", {
+  expect_warning(twice <- fit_field(X[c(1:203, 7)], varying = list(nugget = ~x)), "see point 204")
+  once <- fit_field(X, varying = list(nugget = ~x))
+  expect_equal(in_new_process(twice, "confint(stored)"), confint(once))
+})
