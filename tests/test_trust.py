@@ -86,6 +86,13 @@ def test_a_well_determined_fit_has_no_notes(spiders):
     assert "Note" not in fit.summary()
 
 
+def test_a_smooth_that_is_not_supported_is_constant(chicago):
+    truth = sb.Covariance(100, nugget=lambda points: np.exp(points.x / 250 - 4))
+    table = sb.fit(sample(chicago, 200, 0, truth), varying=("variance", "nugget"), a=100).to_frame()
+    assert table["nugget"].max() > 5 * table["nugget"].min()
+    assert table["variance"].nunique() == 1 or table["variance"].max() > 1.01 * table["variance"].min()
+
+
 def test_detail_follows_the_sites_with_no_cliff(chicago):
     points = scattered(chicago, 300)
     finest = [SmoothBasis.spread_over(points[:count], 1000 * count).counts[-1] for count in range(60, 70)]

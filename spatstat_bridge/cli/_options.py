@@ -6,11 +6,9 @@ import argparse
 from collections.abc import Callable
 from typing import Any
 
-from ..covariance._families import Cauchy, Erfc, Family, Hypergeometric
+from ..covariance._families import FAMILIES, Cauchy, Family
 from ..io._datasets import NAMES
 from ..io._write import SUFFIXES
-
-_FAMILIES = {"cauchy": Cauchy, "erfc": Erfc, "hypergeometric": Hypergeometric}
 
 
 def add_command(
@@ -74,16 +72,14 @@ def add_measurements(parser: argparse.ArgumentParser) -> None:
 
 
 def add_family(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--family", choices=_FAMILIES, default="cauchy", help="the correlation family (default: cauchy)"
-    )
+    parser.add_argument("--family", choices=FAMILIES, default="cauchy", help="the correlation family (default: cauchy)")
     parser.add_argument("--eta", type=float, default=1.0, help="the family's scale (default: 1)")
     parser.add_argument("--shape", type=float, help="the cauchy family's power (default: 0.5)")
 
 
 def family_of(arguments: argparse.Namespace) -> Family:
     if arguments.shape is None:
-        return _FAMILIES[arguments.family](arguments.eta)
+        return FAMILIES[arguments.family](arguments.eta)
     if arguments.family != "cauchy":
         raise ValueError("--shape applies only to --family cauchy")
     return Cauchy(arguments.eta, arguments.shape)

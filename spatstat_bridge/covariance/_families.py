@@ -147,6 +147,10 @@ class Hypergeometric(Record, Family):
         return self.eta * rng.standard_cauchy(shape) ** 2
 
 
+# By the names that R and the command line use.
+FAMILIES = {"cauchy": Cauchy, "erfc": Erfc, "hypergeometric": Hypergeometric}
+
+
 def require_family(family: Any) -> Family:
     if not isinstance(family, Family):
         raise TypeError(f"family must be Cauchy(), Erfc(), Hypergeometric() or a Mixture(...), not {family!r}")

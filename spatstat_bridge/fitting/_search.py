@@ -25,6 +25,7 @@ from ._smoothing import SmoothingPenalty
 from ._solution import Solution
 
 _TOLERANCE, _SMOOTH_TOLERANCE, _ROUGH_TOLERANCE = 1e-5, 1e-2, 0.05
+_NO_FREEDOM = 0.05
 _COEFFICIENT_LIMIT = 40.0
 # With no more sites than this, the likelihood may have several peaks, and trying every start costs little.
 _FEW_SITES = 200
@@ -41,6 +42,8 @@ def scales_of(problem: Problem) -> dict[str, Scale]:
 
 def _advantage(smooth: Optimum, penalty: SmoothingPenalty, plain: Optimum) -> float:
     """Smooths must raise both the likelihood and the marginal likelihood."""
+    if not smooth.theta[penalty.precision > 0].any():
+        return 0.0
     evidence = penalty.evidence(smooth.theta, smooth.evaluation.value - plain.evaluation.value)
     return min(evidence, smooth.evaluation.log_likelihood - plain.evaluation.log_likelihood)
 
@@ -143,6 +146,13 @@ class Search:
 
         steps = self._steps("Fitting the smooths")
         best = maximize(self._likelihood.evaluate, differentiate, start, bounds, _SMOOTH_TOLERANCE, penalty, steps)
+        # A smooth that has shrunk to nothing leaves its parameter constant.
+        theta = best.theta.copy()
+        for name, freedom in zip(smooths, penalty.freedom.reshape(limits.shape).sum(axis=1), strict=True):
+            if freedom < _NO_FREEDOM:
+                theta[problem.spans[name]][problem.terms[name].fixed_count :] = 0
+        if (theta != best.theta).any():
+            best = best._replace(theta=theta, evaluation=self._likelihood.evaluate(theta))
         return best, penalty, bounds
 
     def _off_the_ridge(self, plain: Optimum, ridge: Ridge, dispersion: float) -> tuple[Array, Array, float]:
@@ -174,7 +184,7 @@ class Search:
             covariance[np.ix_(active, active)] = np.linalg.inv(
                 curvature + np.diag(1e-10 * curvature.diagonal() + 1e-12)
             )
-        freedom = active - precision * covariance.diagonal()
+        freedom = (self._plain | (best.theta != 0)) * (1 - precision * covariance.diagonal())
         covariance *= dispersion
 
         on_limit = (np.abs(best.theta - bounds) < 1e-3).any(axis=0)

@@ -31,6 +31,7 @@ class SmoothingPenalty:
         self._most, self._least = most_variances, _LEAST_VARIANCE * np.minimum(1, most_variances)
         self.variances = np.minimum(_START_VARIANCE, most_variances)
         self._complexity = 0.0
+        self.freedom: Array = np.zeros(len(most_variances))
         # An extra cost for each degree of freedom of a level, where Laplace's approximation is too kind.
         self.caution = np.zeros(len(most_variances))
         # The change of each level's information, relatively, with each coefficient.
@@ -74,6 +75,7 @@ class SmoothingPenalty:
             freedom = np.bincount(level, 1 - posterior.diagonal())
             wanted = self.variances * np.bincount(level, standardized**2) / (freedom * (1 + self.caution) + cost)
             self.variances = wanted.clip(self._least, self._most)
+        self.freedom = freedom
         self._complexity += float(self.caution @ freedom) / 2
         # The marginal likelihood charges for information gained that way; the joint mode alone would not.
         self.tilt = -self.dispersion * (freedom @ self.sensitivity) / 2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 _UNDETERMINED_ERROR = 5.0
 _NOTABLE_DISPERSION = 1.5
+_WIDTH = 116
 _ON_INTERVALS = "The mean's 95% intervals and p-values allow for the estimated covariance; its std_error does not."
 
 
@@ -58,7 +60,10 @@ def summarize(fit: Fit) -> Summary:
         "",
         f"Log-likelihood {fit.log_likelihood:.2f}, AIC {fit.aic:.2f}, {fit.degrees_of_freedom:.1f} degrees of freedom",
         f"{'Converged' if fit.converged else 'DID NOT CONVERGE'} in {counted(solution.iterations, 'iteration')}",
-        *(f"Note: {note}" for note in (*_notes_on_data(fit), *_notes_on_estimates(fit, tests))),
+        *(
+            textwrap.fill(f"Note: {note}", _WIDTH, subsequent_indent="  ")
+            for note in (*_notes_on_data(fit), *_notes_on_estimates(fit, tests))
+        ),
     ]
     summary = Summary("\n".join(line.rstrip() for line in "\n".join(lines).split("\n")))
     summary.table, summary.tests = tests[["estimate", "std_error"]].copy(), tests

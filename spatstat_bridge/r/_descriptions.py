@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..covariance._families import Cauchy, Erfc, Family, Hypergeometric
+from ..covariance._families import FAMILIES, Family
 from ..covariance._kernel import Kernel
 from ..covariance._mixture import Mixture
 from ..covariance._model import Covariance
@@ -19,7 +19,6 @@ from ..network._field import Field
 from ..network._points import NetworkPoints
 from ._crossing import RFunction
 
-_FAMILIES = {"cauchy": Cauchy, "erfc": Erfc, "hypergeometric": Hypergeometric}
 _WEIGHTS = {"compact": CompactWeights, "gaussian": GaussianWeights, "neighbor": NeighborWeights}
 _KERNELS = {"resistance": Resistance}
 
@@ -53,7 +52,7 @@ class _Distribution:
 def family(description: dict[str, Any]) -> Family:
     parameters = description["parameters"]
     if description["name"] != "mixture":
-        return _FAMILIES[description["name"]](**parameters)
+        return FAMILIES[description["name"]](**parameters)
     measure = parameters["measure"]
     return Mixture(_Distribution(measure) if isinstance(measure, RFunction) else measure, parameters.get("weights"))
 
