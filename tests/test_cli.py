@@ -95,3 +95,17 @@ def test_the_papers_settings(spiders):
     assert (model.a(vertices).min(), model.a(vertices).max()) == pytest.approx((0.57, 2500), abs=0.005)
     arguments = sb.simulate(model, vertices, rng=0), vertices[70], sb.Covariance(30), sb.CompactWeights(250)
     assert literal_log_likelihood(*arguments) == pytest.approx(sb.local_log_likelihood(*arguments), rel=1e-11)
+
+
+def test_predict_takes_the_columns_of_visits_and_refits(run):
+    rng, sites = np.random.default_rng(0), sb.datasets.load("spiders")
+    field = sb.simulate(sb.Covariance(100), sites, 2, rng=rng).values.ravel()
+    table = pd.DataFrame({"x": np.tile(sites.x, 2), "y": np.tile(sites.y, 2), "year": np.repeat([2019, 2022], 48)})
+    table.assign(error=rng.uniform(0.1, 1, 96), value=field + rng.normal(0, 0.7, 96)).to_csv("long.csv", index=False)
+    command = "predict spiders long.csv --replicate year --nugget error --stationary --per-edge 1 -o map.csv"
+    status, output, _ = run(f"{command} --refit 3")
+    data = sb.read_field("long.csv", sites.network, "value", "year")
+    assert status == 0
+    assert repr(sb.fit(data, varying=(), nugget="error").cross_validate(3, refit=True)) in output
+    assert pd.read_csv("map.csv")["year"].unique().tolist() == [2019, 2022]
+    assert "needs the column 'error'" in run(f"{command} --include-nugget")[2]

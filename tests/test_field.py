@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import spatstat_bridge as sb
@@ -106,6 +107,10 @@ def test_masks_reductions_and_array_habits_still_work():
     assert (np.nansum(field), np.exp(field)[0], np.exp(field).shape) == (4, np.e, (3,))
     assert field in {field}
     assert field != field + 0
+    table = pd.DataFrame({"doubled": 2 * field})
+    table["rest"] = table["doubled"] - field
+    np.testing.assert_array_equal(table, np.column_stack([2 * field.values, field.values]))
+    assert field.points.with_marks({"root": np.sqrt(field)}).marks["root"][0] == 1
     total = np.ones(3)
     total += field
     np.testing.assert_array_equal(total, [2, np.nan, 4])

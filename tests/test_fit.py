@@ -43,9 +43,11 @@ def test_stationary_fit_matches_a_general_optimizer(data, family, reml):
     table = fit.summary().table
     np.testing.assert_allclose(table["std_error"][:2], np.sqrt(spread.diagonal()))
 
+    spread = np.mean((data.values - design @ np.linalg.lstsq(design, data.values.mean(axis=0))[0]) ** 2)
+
     def loss(logs):
         model = sb.Covariance(*np.exp(logs[:2]), family, np.exp(logs[2]))
-        return -literal_likelihood(data, model, design, reml)[0] - logs[2] / 2
+        return -literal_likelihood(data, model, design, reml)[0] + np.log1p(spread / np.exp(logs[2])) / 2
 
     logs = table["estimate"][2:].to_numpy()
     assert optimize.minimize(loss, logs, method="L-BFGS-B").fun > loss(logs) - 1e-3

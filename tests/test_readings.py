@@ -73,11 +73,25 @@ def test_covariates_of_visits_in_every_form(visits):
         np.testing.assert_allclose(fit.coefficients, named.coefficients)
 
 
+def test_covariates_are_never_taken_for_those_of_other_readings(visits):
+    table = visits.to_frame()
+    with pytest.raises(ValueError, match=r"'air' has the values of the data's own column, in another order"):
+        sb.fit(visits, table.sort_values("edge")[["air"]])
+    named, given = (sb.fit(visits, covariates, (), nugget="error") for covariates in ("air", table[["air"]]))
+    for other in (visits.replicate([2, 0, 1]), visits.replicate(label=2016)):
+        for refit in (False, True):
+            scores = [fit.cross_validate(2, data=other, refit=refit).rmse for fit in (named, given)]
+            assert scores[0] == pytest.approx(scores[1])
+    with pytest.raises(ValueError, match="data needs its own"):
+        given.cross_validate(data=sb.Field(visits.points, visits.values))
+
+
 def test_noise_of_visits_is_estimated_and_not_asked_for_at_targets(visits, roads):
     fit, new = sb.fit(visits, ["air", "year"], {"nugget": "rough"}), roads.points([3, 4], 0.5, {"air": [10, 12]})
     estimate, error = fit.summary().table.loc["log nugget: rough"]
     assert abs(estimate - np.log(25)) < 4 * error < 2.5
     prediction = fit.predict(new)
+    np.testing.assert_allclose(fit.predict(new[0], {"air": 10}).mean, prediction.mean[:, :1])
     assert prediction.to_frame()["year"].tolist() == [2015, 2015, 2016, 2016, 2017, 2017]
     with pytest.raises(ValueError, match="'rough' is neither"):
         fit.predict(new, include_nugget=True)

@@ -22,6 +22,20 @@ def test_the_nugget_does_not_collapse(chicago):
     assert min(fit.to_frame()["nugget"][0] for fit in fits) > 0.01
 
 
+def test_a_class_of_one_reading_gets_a_modest_nugget(chicago):
+    data = sample(chicago, 100, 0)
+    fit = sb.fit(data, varying={"nugget": {"rare": lambda points: points.x == data.points.x[7]}})
+    assert fit.to_frame()["nugget"][7] < 10 * data.var()
+    assert fit.log_likelihood > sb.fit(data, varying=()).log_likelihood - 0.5
+
+
+@pytest.mark.filterwarnings("error")
+def test_rounding_makes_no_outliers(chicago):
+    points = scattered(chicago, 60)[np.tile(np.arange(60), 2)]
+    fit = sb.fit(np.rint(sb.simulate(sb.Covariance(60, nugget=0.01), points, rng=0)))
+    assert "far from" not in fit.summary()
+
+
 @pytest.mark.parametrize("shift", [0, 1e-9])
 def test_rows_entered_twice_count_once(spiders, shift):
     data, rows = sample(spiders, 80, 0), np.r_[:80, 0, 5, 5]
@@ -56,7 +70,7 @@ def test_a_long_range_is_not_taken_for_variation(spiders, seed):
 @pytest.mark.parametrize("reml", [False, True])
 def test_no_fit_ends_below_one_that_it_contains(spiders, reml):
     def criterion(fit):
-        return fit.log_likelihood + np.log(fit.to_frame()["nugget"][0]) / 2
+        return fit.log_likelihood - np.log1p(fit.data.var() / fit.to_frame()["nugget"][0]) / 2
 
     for seed in range(6):
         data = sample(spiders, 45, seed)
@@ -108,7 +122,7 @@ def test_uneven_sensors_do_not_spoil_new_sites(spiders):
     data = sb.simulate(model, points, size=30, rng=rng)
     with pytest.warns(UserWarning, match="far from what their neighbours suggest"):
         fit = sb.fit(data)
-    assert "uneven sensors" in fit.summary()
+    assert "sizes of errors differ" in fit.summary()
     plain = sb.fit(data, varying=())
     assert fit.cross_validate(refit=True).log_score < plain.cross_validate(refit=True).log_score + 0.05
     # The level of the nugget is known from 90 sensors, not from 2,700 readings.

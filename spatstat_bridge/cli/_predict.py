@@ -59,6 +59,11 @@ def _run(arguments: Namespace) -> None:
             raise ValueError(
                 f"covariate {name!r} is unknown where to predict; use an edge attribute, or --at points with it"
             ) from None
+    if arguments.include_nugget and isinstance(arguments.nugget, str):
+        try:
+            sites.column(arguments.nugget)
+        except ValueError:
+            raise ValueError(f"--include-nugget needs the column {arguments.nugget!r} where to predict too") from None
     fitted = fit(
         data,
         arguments.covariates,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -37,9 +39,11 @@ class Observations:
     ) -> None:
         self.data = instance(data, Field, "data", "make one with Field(points, values)")
         self._offset, self._covariates = Parameter.mean(0.0 if mean is None else mean), covariates
+        self._mean = mean
         self.snapshots, self._name_covariates = snapshots or Snapshots(), name_covariates
         readings = Readings.of(data)
         self.table = self.snapshots.get("covariates", covariates, lambda: readings.table(covariates))
+        readings.require_own_order(self.table)
         self.readings = readings.with_table(self.table) if name_covariates else readings
 
         values = self._usable_values(report)
@@ -84,7 +88,10 @@ class Observations:
         # Errors count points as the data do.
         everywhere = np.ones((len(self.data.points), values.shape[1]))
         everywhere[self.rows] = np.where(needed, values, 1.0)
-        parameter.check(everywhere)
+        try:
+            parameter.check(everywhere)
+        except ValueError as error:
+            raise ValueError(f"{error}; correct it, or mark that reading's value as missing") from None
         return values
 
     def designed(self, table: pd.DataFrame, intercept: bool, role: str) -> tuple[Design, Array]:
@@ -119,6 +126,11 @@ class Observations:
                 raise ValueError(f"give the covariates {wanted} at the new points too") from None
         else:
             table = readings.table(self._covariates if covariates is None else covariates)
+        if isinstance(covariates, Mapping | pd.DataFrame):
+            # The replicates' labels are known without being given.
+            label = None if readings.labels is None else readings.labels.name
+            if label in wanted and label not in table:
+                table = readings.joined([table, readings.table([label])])
         if isinstance(covariates, np.ndarray):
             if table.shape[1] != len(wanted):
                 raise ValueError(f"covariates need {len(wanted)} columns, not {table.shape[1]}")
@@ -136,7 +148,35 @@ class Observations:
         full[self.rows] = np.where(self.seen, values, np.nan)
         return self.data._with_values(full.T.reshape(self.data.values.shape), name=name, method=None)
 
-    def used_data(self) -> Field:
+    def of_other_replicates(self, data: Field) -> Observations:
+        """At the same points, whose marks are kept unless `data` has its own."""
+        marks, own = data.points.marks, self.data.points.marks
+        if marks is not None and own is not None:
+            marks = marks.join(own.drop(columns=marks.columns, errors="ignore"))
+        data = data._with_values(data.values, points=self.data.points.with_marks(own if marks is None else marks))
+        covariates = self._covariates
+        if len(self.table) > len(data.points) and not is_portable(covariates):
+            covariates = [str(name) for name in self.table]  # those that were given belong to our own readings
+            try:
+                Readings.of(data).table(covariates)
+            except ValueError:
+                raise ValueError(
+                    f"the covariates {covariates} differ between replicates, so data needs its own"
+                ) from None
+        return Observations(data, self._mean, covariates, name_covariates=self._name_covariates)
+
+    def without(self, rows: Array) -> Observations:
+        """With none of the values at those of the data's points, nor any that were left out here."""
+        values = np.where(np.isin(np.arange(len(self.data.points)), rows), np.nan, self._used_data().values)
+        data = self.data._with_values(values)
+        return Observations(data, self._mean, self._covariates, False, name_covariates=self._name_covariates)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For workers, which work the rest out again."""
+        make = functools.partial(Observations, name_covariates=self._name_covariates)
+        return make, (self._used_data(), self._mean, self._covariates, False)
+
+    def _used_data(self) -> Field:
         """The data, with NaN for whatever was left out."""
         return self.as_field(np.atleast_2d(self.data.values).T[self.rows], self.data.name)
 

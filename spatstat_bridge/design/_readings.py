@@ -6,6 +6,7 @@ after replicate. An array has a row for each point, and then one layer or a laye
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -74,6 +75,19 @@ class Readings:
             marks = side_by_side(table[steady].iloc[:count], marks)
             columns = side_by_side(table.drop(columns=steady), columns)
         return Readings(self.points.with_marks(marks), self.replicates, self.labels, columns)
+
+    def require_own_order(self, table: pd.DataFrame) -> None:
+        """A table with a row for each reading is easily taken from the long table that the data came from."""
+        own = self._per_reading
+        if own is None or len(own) != len(table):
+            return
+        for name in table.columns.intersection(own.columns):
+            given, known = (each[name].dropna().astype(object) for each in (table, own))
+            if not given.equals(known) and Counter(given) == Counter(known):
+                raise ValueError(
+                    f"covariate {name!r} has the values of the data's own column, in another order; give its name "
+                    "instead, or rows in the order of the data's to_frame()"
+                )
 
     def _is_steady(self, column: pd.Series) -> bool:
         codes = in_layers(pd.factorize(column)[0], len(self.points))
@@ -161,6 +175,8 @@ class Readings:
         if isinstance(source, Field):
             return self._of_field(source)
         values = self._call(source) if callable(source) else source
+        if np.ndim(values) == 0:
+            return np.full(len(self.points), values)
         return np.ravel(values) if np.shape(values) == (self.replicates, len(self.points)) else values
 
     def _is_long(self, table: Any) -> bool:

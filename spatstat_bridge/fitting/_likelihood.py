@@ -28,22 +28,31 @@ class Evaluation(NamedTuple):
 class Likelihood:
     """With the mean's coefficients profiled out or, for REML, integrated out.
 
-    The search adds half the logarithm of the nugget. Few sites often cannot tell a small nugget from none, and
-    the plain maximum is then at zero, where a second reading of a site is thought impossible.
+    The search adds ½ log(n / (n + v)), for the nugget n and the data's variance v. Few sites often cannot tell a
+    small nugget from none, and the plain maximum is then at zero, where a second reading of a site is impossible.
     """
 
     def __init__(self, problem: Problem, neighbors: Any) -> None:
         self._problem, self.plan = problem, Plan(problem.layout(), neighbors, fitting=True)
         # The restricted likelihood depends on the design's scale; report it for the user's own covariates.
         self._restriction_shift = np.linalg.slogdet(problem.observations.design.to_original)[1]
-        size = len(problem.level)
-        self._pull, self._pull_curvature = np.zeros(size), np.zeros((size, size))
+        # Weighted by leverage, that term counts once for each class of the nugget's covariates.
+        self._noise_design, self._noise_weights, size = np.zeros((0, 0)), np.zeros(0), len(problem.level)
+        self._noise_columns = np.zeros(size, bool)
+        self._pull_curvature = np.zeros((size, size))
         if (term := problem.terms.get(NOISE)) is not None:
-            # Weighted by leverage, that is half the logarithm of each class's nugget.
             design = term.fixed[problem.observations.seen] if term.fixed.shape[1] > 1 else term.fixed[:, 0]
-            weighted = design.T * (np.linalg.qr(design)[0] ** 2).sum(axis=1) / 2
-            own = slice(problem.intercepts[NOISE], problem.intercepts[NOISE] + term.fixed_count)
-            self._pull[own], self._pull_curvature[own, own] = weighted.sum(axis=1), weighted @ design
+            self._noise_columns[problem.spans[NOISE]][: term.fixed_count] = True
+            self._noise_design, self._noise_weights = design, (np.linalg.qr(design)[0] ** 2).sum(axis=1) / 2
+            own = np.ix_(self._noise_columns, self._noise_columns)
+            self._pull_curvature[own] = (design.T * self._noise_weights) @ design
+
+    def _pull(self, theta: Array) -> tuple[float, Array]:
+        """What keeps the nugget from zero, and its gradient."""
+        logarithm = -np.logaddexp(0, np.log(self._problem.scale) - self._noise_design @ theta[self._noise_columns])
+        gradient = np.zeros(len(theta))
+        gradient[self._noise_columns] = -(self._noise_weights * np.expm1(logarithm)) @ self._noise_design
+        return float(self._noise_weights @ logarithm), gradient
 
     def system(self, theta: Array) -> System:
         observations = self._problem.observations
@@ -53,12 +62,12 @@ class Likelihood:
         system = self.system(theta)
         fitted = system.least_squares
         value = fitted.log_likelihood + (fitted.restriction + self._restriction_shift if self._problem.reml else 0.0)
-        return Evaluation(value + float(self._pull @ theta), value, system, theta)
+        return Evaluation(value + self._pull(theta)[0], value, system, theta)
 
     def differentiate(self, at: Evaluation, active: Array) -> tuple[Array, Array]:
         """The gradient and curvature of the value in the `active` coefficients, each parameter's first ones."""
         gradient, information = self._derivatives(at.system, active)
-        return gradient + self._pull[active], information + self._pull_curvature[np.ix_(active, active)]
+        return gradient + self._pull(at.theta)[1][active], information + self._pull_curvature[np.ix_(active, active)]
 
     def _derivatives(self, system: System, active: Array) -> tuple[Array, Array]:
         problem = self._problem

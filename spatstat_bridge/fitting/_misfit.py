@@ -26,8 +26,9 @@ class Dispersion:
         other = np.where(nearest[:, 1] == np.arange(len(sites)), nearest[:, 0], nearest[:, 1])
         self._first, self._second = np.flatnonzero(other >= 0), other[other >= 0]
 
-    def __call__(self, residuals: Array) -> float:
-        """From standardized leave-one-out errors. It is 1 unless there is clearly more."""
+    def __call__(self, errors: Array, variances: Array) -> float:
+        """From leave-one-out errors. It is 1 unless there is clearly more."""
+        residuals = errors / np.sqrt(variances)
         if not len(self._first):
             return 1.0
         counts = np.bincount(self._site, (~np.isnan(residuals)).sum(axis=1))
@@ -37,11 +38,13 @@ class Dispersion:
         return max(1.0, float(ratio) - 2 / np.sqrt(len(self._first)))
 
 
-def outliers(residuals: Array) -> Array:
-    """The rows with an error too large for the model. Their own size does not set the scale."""
+def outliers(errors: Array, variances: Array, values: Array) -> Array:
+    """The rows with an error too large for the model, and for rounding. Their own size does not set the scale."""
     from scipy.special import ndtri, stdtrit
 
-    sizes = np.abs(residuals[~np.isnan(residuals)])
-    scale = max(np.quantile(sizes, 0.8) / ndtri(0.9), 1e-12)
-    limit = -stdtrit(len(sizes) / 2, _FALSE_ALARMS / 2 / len(sizes)) * scale
-    return np.flatnonzero((np.abs(np.nan_to_num(residuals)) > limit).any(axis=1))
+    seen = ~np.isnan(errors)
+    sizes = np.where(seen, np.abs(errors) / np.sqrt(variances), 0.0)
+    scale = max(np.quantile(sizes[seen], 0.8) / ndtri(0.9), 1e-12)
+    limit = -stdtrit(seen.sum() / 2, _FALSE_ALARMS / 2 / seen.sum()) * scale
+    rounding = min(np.diff(np.unique(values[~np.isnan(values)])), default=0.0)
+    return np.flatnonzero(((sizes > limit) & (np.abs(errors) > 2 * rounding)).any(axis=1))

@@ -29,9 +29,7 @@ def validate_by_refitting(fit: Fit, scoring: Observations, folds: Any, rng: Any,
     """The fit's own data at the other sites give the model, and those being scored give the predictions."""
     places = members(fold_labels(DEFAULT_FOLDS if folds is None else folds, scoring, rng))
     held_out = [scoring.rows[each] for each in places]
-    task = functools.partial(
-        _predict_fold, type(fit), fit._problem.arguments, fit.neighbors or "all", scoring.used_data()
-    )
+    task = functools.partial(_predict_fold, type(fit), fit._problem.arguments, fit.neighbors or "all", scoring)
     mean, variance = np.full((2, *scoring.values.shape), np.nan)
     unconverged = 0
     for rows, result in zip(
@@ -47,21 +45,17 @@ def validate_by_refitting(fit: Fit, scoring: Observations, folds: Any, rng: Any,
     return scored(scoring, mean, variance)
 
 
-def _without(data: Field, rows: Array) -> Field:
-    return data._with_values(np.where(np.isin(np.arange(len(data.points)), rows), np.nan, data.values))
-
-
 def _predict_fold(
-    kind: type[Fit], arguments: dict[str, Any], neighbors: Any, scoring: Field, rows: Array
+    kind: type[Fit], arguments: dict[str, Any], neighbors: Any, scoring: Observations, rows: Array
 ) -> tuple[Array, Array, bool]:
+    data: Field = arguments["data"]
+    data = data._with_values(np.where(np.isin(np.arange(len(data.points)), rows), np.nan, data.values))
     try:
-        problem = Problem(arguments | {"data": _without(arguments["data"], rows)}, report=False)
+        problem = Problem(arguments | {"data": data}, report=False)
     except ValueError as error:
-        raise ValueError(f"without one of the folds, {error}; or use other folds") from None
+        raise ValueError(f"without one of the folds, {error}; or merge rare categories, or use other folds") from None
     fit = kind(problem, Search(problem, neighbors, MOST_ITERATIONS, False).run())
-    rest = Observations(
-        _without(scoring, rows), arguments["mean"], arguments["covariates"], False, name_covariates=True
-    )
+    rest = scoring.without(rows)
     kriging = Kriging.under(fit.model, [rest], neighbors)
     targets = Targets.at(fit.model, rest.readings, rows, [Mean.of(rest, rest.readings, rest.table, rows)], True)
     return *kriging.moments(targets, False), fit.converged

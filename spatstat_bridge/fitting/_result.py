@@ -13,7 +13,6 @@ from .._stored import stored_as
 from .._support.checks import Array, instance
 from .._support.immutable import Immutable
 from ..covariance._model import Covariance
-from ..design._observations import Observations
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._on_map import Spatial
@@ -171,15 +170,14 @@ class Fit(Immutable, Spatial):
             Estimate everything again without each fold, of which there are then five by default. The quick
             form keeps a covariance that has seen every site, which flatters it, and the more so the more varies.
         """
-        observations, arguments = self._problem.observations, self._problem.arguments
+        observations = self._problem.observations
         if data is not None:
             require_points(instance(data, Field, "data").points, "data", self.data.network)
             if not data.points._same_places(self.data.points):
                 raise ValueError(
                     "data must have the same sites as the fit; for other sites use cross_validate(model, data)"
                 )
-            data = data._with_values(data.values, points=self.data.points)
-            observations = Observations(data, arguments["mean"], arguments["covariates"], name_covariates=True)
+            observations = observations.of_other_replicates(data)
         if refit or data is not None:
             self._problem.snapshots.warn_of_changes()
         if refit:

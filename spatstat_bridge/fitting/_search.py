@@ -119,7 +119,7 @@ class Search:
             return -np.inf
 
     def _with_smooths(self, plain: Optimum) -> tuple[Optimum, SmoothingPenalty, Array]:
-        dispersion = self._dispersion(leave_each_out_of_known_mean(plain.evaluation.system))
+        dispersion = self._dispersion(*leave_each_out_of_known_mean(plain.evaluation.system))
         problem, start, bounds = self._problem, plain.theta, self._bounds
         smooths = [name for name, term in problem.terms.items() if term.basis is not None]
         on_ridge, room = np.zeros(len(smooths), bool), 1.0
@@ -134,7 +134,7 @@ class Search:
         def differentiate(at: Evaluation) -> tuple[Array, Array]:
             # It only falls, as the smooths explain more, and so it settles.
             if penalty.dispersion > 1:
-                penalty.dispersion = min(penalty.dispersion, self._dispersion(leave_each_out_of_known_mean(at.system)))
+                penalty.dispersion = min(penalty.dispersion, self._dispersion(*leave_each_out_of_known_mean(at.system)))
             if ridge is not None:
                 reach, levels = problem.intercepts[ridge.reach], np.repeat(on_ridge, limits.shape[1])
                 relative = np.exp(at.theta[reach]) / self._scales[ridge.reach].typical
@@ -174,9 +174,9 @@ class Search:
 
     def _solution(self, best: Optimum, bounds: Array, penalty: SmoothingPenalty | None) -> Solution:
         problem, size = self._problem, len(best.theta)
-        residuals = leave_each_out_of_known_mean(best.evaluation.system)
+        left_out = leave_each_out_of_known_mean(best.evaluation.system)
         active = self._plain if penalty is None else np.ones(size, bool)
-        dispersion = self._dispersion(residuals) if penalty is None else penalty.dispersion
+        dispersion = self._dispersion(*left_out) if penalty is None else penalty.dispersion
         precision = np.zeros(size) if penalty is None else penalty.precision
         covariance = np.zeros((size, size))
         if size:
@@ -203,7 +203,7 @@ class Search:
             neighbors=self._likelihood.plan.neighbors,
             at_bound=np.array([problem.names.index(name) for name in at_bound], np.int64),
             dispersion=dispersion,
-            outliers=problem.observations.rows[outliers(residuals)],
+            outliers=problem.observations.rows[outliers(*left_out, problem.observations.data.values)],
             ratio_error=self._ratio_error(covariance),
         )
 

@@ -132,7 +132,8 @@ def _notes_on_data(fit: Fit) -> list[str]:
     if solution.dispersion > _NOTABLE_DISPERSION and problem.terms:
         notes.append(
             f"the sizes of errors differ {solution.dispersion:.1f} times as much between neighbouring sites as they "
-            "should, from outliers or uneven sensors; smooths and the covariance's standard errors allow for that"
+            "should, as with outliers, coarse rounding or uneven sensors; "
+            "smooths and the covariance's standard errors allow for that"
         )
     return notes
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -61,6 +61,9 @@ class Arithmetic:
 
     def __len__(self: Any) -> int:
         return len(self._values)
+
+    def __iter__(self: Any) -> Iterator[Any]:
+        return iter(self._values)
 
     def __bool__(self) -> bool:
         return True

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._stored import stored_as
-from .._support.checks import Array, counted, culprits, floats, frozen, listed, warn
+from .._support.checks import Array, counted, culprits, floats, frozen, is_number, listed, warn
 from .._support.immutable import Immutable
 from ._arithmetic import Arithmetic
 from ._interpolation import Interpolator
@@ -125,6 +125,11 @@ class Field(Immutable, Spatial, Arithmetic):
                 known = "none" if self._labels is None else listed(self._labels, 8)
                 raise ValueError(f"no replicate has the label {label!r}; there are: {known}")
             index = self._labels.get_loc(label)
+        count = len(np.atleast_2d(self._values))
+        if is_number(index) and not -count <= index < count:
+            raise IndexError(
+                f"replicate {index} is not a position among {count:,}; for a label use replicate(label=...)"
+            )
         values, points = np.atleast_2d(self._values)[index], self._points
         readings = None if self._readings is None else self._readings.iloc[self._long_rows[index].ravel()]
         if values.ndim == 2:

@@ -59,8 +59,8 @@ def condition(
     system = kriging.system
     if system.values.shape[1] > 1:
         raise ValueError(
-            "conditional simulation needs data with one replicate; use simulate_conditional(model, "
-            "data.replicate(0), points)"
+            "conditional simulation needs data with one replicate; use simulate_conditional() on data.replicate(0), "
+            "and give it the mean or covariates, since its default is a mean of zero"
         )
     count, rng = 1 if size is None else whole(size, "size"), np.random.default_rng(rng)
     kriging.warn_of_empty_components(targets.points)

@@ -78,12 +78,10 @@ def described_weights(chosen: Any) -> dict[str, Any] | None:
     return None
 
 
-def parameter(description: Any, of_reading: bool = False) -> Any:
+def parameter(description: Any) -> Any:
     """A marked lpp is a Field on its points, and a list is a parameter of a fit."""
     if isinstance(description, NetworkPoints):
         marks = description.marks
-        if of_reading and marks is not None and marks.shape[1] > 1:
-            return Field(description, marks.T)
         if marks is None or marks.shape[1] != 1:
             raise ValueError("an lpp that gives a parameter must have one column of numeric marks")
         return Field(description, marks.iloc[:, 0])
@@ -110,7 +108,7 @@ def model(description: dict[str, Any]) -> Any:
         return MultivariateCovariance(
             components, description["beta"], None if names is None else list(np.atleast_1d(names))
         )
-    parts = {name: parameter(description.get(name), name == "nugget") for name in ("a", "variance", "b", "nugget")}
+    parts = {name: parameter(description.get(name)) for name in ("a", "variance", "b", "nugget")}
     return Covariance(family=family(description["family"]), **parts)
 
 
@@ -120,19 +118,29 @@ def data(description: dict[str, Any]) -> Field:
     return Field(description["points"], values[0] if len(values) == 1 else values, labels=description.get("labels"))
 
 
+def _of_readings(description: Any, observed: Field) -> Any:
+    """A column of marks for each replicate is matched by name, if the names are those of the replicates."""
+    marks = description.marks if isinstance(description, NetworkPoints) else None
+    if marks is None or marks.shape[1] == 1:
+        return parameter(description)
+    named = observed.labels is not None and observed.labels.isin(marks.columns).any()
+    return Field(description, marks.T, labels=marks.columns if named else None)
+
+
 def fit_arguments(description: dict[str, Any]) -> dict[str, Any]:
     # Format 1 had the one kernel's arguments among the rest.
     former = {
         "kernel": "resistance",
         "arguments": {name: description.get(name) for name in ("a", "variance", "family")},
     }
+    observed = data(description["data"])
     return {
-        "data": data(description["data"]),
+        "data": observed,
         "covariates": description.get("covariates"),
         "varying": dict(description["varying"]),
         "kernel": kernel(description.get("kernel", former)),
         "reml": description["reml"],
-    } | {name: parameter(description.get(name), of_reading=True) for name in ("nugget", "mean")}
+    } | {name: _of_readings(description.get(name), observed) for name in ("nugget", "mean")}
 
 
 def fit(description: dict[str, Any]) -> Fit:

@@ -36,14 +36,14 @@ def leave_out(system: System, fold: Array | None, n_jobs: int | None = 1) -> tup
     return np.where(system.plan.layout.seen, errors, np.nan), np.where(system.plan.layout.seen, variances, np.nan)
 
 
-def leave_each_out_of_known_mean(system: System) -> Array:
-    """Standardized errors, with the mean held at its estimate. Unlike `leave_out`, this cannot fail."""
-    out = np.full(system.values.shape, np.nan)
+def leave_each_out_of_known_mean(system: System) -> tuple[Array, Array]:
+    """Errors and their variances, with the mean held at its estimate. Unlike `leave_out`, this cannot fail."""
+    errors, variances = np.full((2, *system.values.shape), np.nan)
     for factor in system.factors():
         columns = Columns(factor.batch, system.design[:, :1, :0], system.residuals)
-        _, errors, variances = _for_known_mean(factor, columns, None, 1)
-        out[np.ix_(factor.batch.rows, factor.batch.replicates)] = errors / np.sqrt(variances)
-    return np.where(system.plan.layout.seen, out, np.nan)
+        cells = np.ix_(factor.batch.rows, factor.batch.replicates)
+        _, errors[cells], variances[cells] = _for_known_mean(factor, columns, None, 1)
+    return np.where(system.plan.layout.seen, errors, np.nan), variances
 
 
 def _for_known_mean(

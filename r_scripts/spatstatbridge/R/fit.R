@@ -122,7 +122,11 @@ confint.field_fit <- function(object, parm, level = 0.95, ...) {
   ends <- matrix(run("confidence_intervals", fit = fit_description(object), level = level), ncol = 2)
   percents <- format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3)
   dimnames(ends) <- list(names(coef(object)), paste(percents, "%"))
-  if (missing(parm)) ends else ends[parm, , drop = FALSE]
+  if (missing(parm)) return(ends)
+  if (is.character(parm) && !all(parm %in% rownames(ends))) {
+    stop("parm must be among ", toString(sQuote(rownames(ends), FALSE)), call. = FALSE)
+  }
+  ends[parm, , drop = FALSE]
 }
 
 #' @export

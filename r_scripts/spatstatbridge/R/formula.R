@@ -32,8 +32,12 @@ value_at <- function(value, points) {
   if (is.function(value)) call_at(value, points) else value
 }
 
-frame_at <- function(terms, points, data, levels = NULL, local = NULL) {
-  readings <- one_row_per_reading(variables_at(terms, points, data, local), spatstat.geom::npoints(points))
+frame_at <- function(terms, points, data, levels = NULL, local = NULL, replicates = NULL) {
+  variables <- variables_at(terms, points, data, local)
+  for (name in intersect(names(variables), names(which(attr(terms, "dataClasses") == "numeric")))) {
+    variables[[name]] <- require_numbers(variables[[name]], name)
+  }
+  readings <- one_row_per_reading(variables, spatstat.geom::npoints(points), replicates)
   variables <- readings$variables
   count <- readings$rows
   if (length(variables) == 0) variables <- data.frame(row.names = seq_len(count))
@@ -75,16 +79,28 @@ warn_of_stray_words <- function(values, name) {
   }
 }
 
-new_design <- function(formula, points, data) {
+# A variable that was fitted as numbers. Nothing but NA is logical in R.
+require_numbers <- function(values, name) {
+  if (is.numeric(values)) return(values)
+  numbers <- suppressWarnings(as.numeric(as.character(values)))
+  stray <- !is.na(values) & is.na(numbers)
+  if (any(stray)) {
+    words <- toString(sQuote(unique(values[stray]), FALSE), 60)
+    stop("'", name, "' must hold numbers, but is ", words, " at ", which_points(stray), call. = FALSE)
+  }
+  numbers
+}
+
+new_design <- function(formula, points, data, replicates = NULL) {
   terms <- stats::delete.response(stats::terms(require_class(formula, "formula", "formula")))
   empty <- length(attr(terms, "term.labels")) == 0
   if (!is.null(attr(terms, "offset"))) stop("give an offset as 'mean', not in the formula", call. = FALSE)
   if (!empty && attr(terms, "intercept") == 0) stop("a formula with terms needs its intercept", call. = FALSE)
-  frame <- frame_at(terms, points, data)
+  frame <- frame_at(terms, points, data, replicates = replicates)
   Map(warn_of_stray_words, frame, names(frame))
   list(
     terms = attr(frame, "terms"), levels = stats::.getXlevels(terms, frame), data = data, empty = empty,
-    local = c(names(data), names(lpp_columns(points)$marks))
+    local = c(names(data), names(lpp_columns(points)$marks)), replicates = replicates
   )
 }
 
@@ -93,7 +109,7 @@ design_at <- function(design, points, data = NULL) {
   if (design$empty) return(NULL)
   # Plain vectors in the fit's own `data` describe the observations, not new points.
   spatial <- Filter(function(value) is.function(value) || inherits(value, "im"), as.list(design$data))
-  frame <- frame_at(design$terms, points, c(as.list(data), spatial), design$levels, design$local)
+  frame <- frame_at(design$terms, points, c(as.list(data), spatial), design$levels, design$local, design$replicates)
   matrix <- stats::model.matrix(design$terms, frame)[, -1, drop = FALSE]
   list2DF(lapply(stats::setNames(seq_len(ncol(matrix)), colnames(matrix)), function(j) unname(matrix[, j])))
 }
@@ -123,7 +139,7 @@ response_of <- function(X, formula, data = NULL) {
 # The observations and their mean, as Python's functions take them. A formula with no intercept has mean zero.
 observations_of <- function(X, formula, data, mean) {
   response <- response_of(X, formula, data)
-  design <- new_design(formula, X, data)
+  design <- new_design(formula, X, data, replicate_names(response))
   if (is.null(mean) && attr(design$terms, "intercept") == 0) mean <- 0
   list(data = response, design = design, covariates = design_at(design, X, data), mean = as_parameter(mean, "mean"))
 }

@@ -3,7 +3,8 @@
 #' Marks a matrix as one variable of the mean with a value for each reading, such as the weather at each visit.
 #' Without it, a matrix in a formula is several covariates, as in [lm()].
 #'
-#' @param values A matrix or data frame with a row for each point and a column for each replicate.
+#' @param values A matrix or data frame with a row for each point and a column for each replicate. If its
+#'   columns are named after the replicates, they are matched by name.
 #' @return The matrix, of class `by_replicate`, for the `data` of [fit_field()] and its `predict` method.
 #' @examples
 #' set.seed(1)
@@ -16,16 +17,32 @@
 by_replicate <- function(values) structure(as.matrix(values), class = "by_replicate")
 
 # If any variable differs between replicates, all get a row for each reading, replicate after replicate.
-one_row_per_reading <- function(variables, count) {
-  shapes <- unique(lapply(Filter(function(value) inherits(value, "by_replicate"), variables), dim))
-  if (length(shapes) == 0) return(list(variables = variables, rows = count))
-  if (length(shapes) > 1 || shapes[[1]][1] != count) {
-    stop("each by_replicate() needs a row for each of ", count, " points, and the same columns", call. = FALSE)
-  }
-  point <- rep(seq_len(count), shapes[[1]][2])
+one_row_per_reading <- function(variables, count, replicates) {
+  differing <- Filter(function(value) inherits(value, "by_replicate"), variables)
+  if (length(differing) == 0) return(list(variables = variables, rows = count))
+  if (is.null(replicates)) replicates <- character(ncol(differing[[1]]))
+  variables[names(differing)] <- Map(in_order_of, differing, names(differing), list(replicates), count)
+  point <- rep(seq_len(count), length(replicates))
   stretch <- function(value) {
     if (inherits(value, "by_replicate")) return(as.vector(value))
     if (NROW(value) != count) value else if (is.null(dim(value))) value[point] else value[point, , drop = FALSE]
   }
   list(variables = lapply(variables, stretch), rows = length(point))
+}
+
+in_order_of <- function(values, name, replicates, count) {
+  named <- any(nzchar(replicates) & replicates %in% colnames(values))
+  if (any(dim(values) != c(count, length(replicates))) || (named && !all(replicates %in% colnames(values)))) {
+    stop(
+      "'", name, "' needs a row for each of ", count, " points and a column for each of ", length(replicates),
+      " replicates", if (named) paste0(": ", toString(replicates, 60)),
+      call. = FALSE
+    )
+  }
+  if (named) by_replicate(unclass(values)[, replicates, drop = FALSE]) else values
+}
+
+# The replicates' names, which are empty if they have none.
+replicate_names <- function(response) {
+  if (is.null(response$labels)) character(ncol(response$values)) else response$labels
 }

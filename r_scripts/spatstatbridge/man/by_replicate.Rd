@@ -7,7 +7,8 @@
 by_replicate(values)
 }
 \arguments{
-\item{values}{A matrix or data frame with a row for each point and a column for each replicate.}
+\item{values}{A matrix or data frame with a row for each point and a column for each replicate. If its
+columns are named after the replicates, they are matched by name.}
 }
 \value{
 The matrix, of class \code{by_replicate}, for the \code{data} of \code{\link[=fit_field]{fit_field()}} and its \code{predict} method.

@@ -118,6 +118,14 @@ test_that("covariates and error variances belong to readings, and replicates kee
   root <- chol(diag(2) %x% covariance_matrix(network_covariance(150, 2), sites) + diag(c(noise)))
   whiten <- function(columns) backsolve(root, columns, transpose = TRUE)
   expect_equal(unname(coef(fit)), c(qr.solve(whiten(cbind(1, c(air))), whiten(c(values)))))
+  reversed <- function(columns) structure(columns[, 2:1], dimnames = list(NULL, c("autumn", "spring")))
+  again <- fit_field(
+    setmarks(sites, data.frame(values)), marks ~ air, list(air = by_replicate(reversed(air))),
+    kernel = resistance_kernel(150, 2), nugget = setmarks(sites, data.frame(reversed(noise)))
+  )
+  expect_equal(coef(again), coef(fit))
+  expect_error(predict(fit, X[1:2], data = list(air = c("1", "n/a"))), "'n/a' at point 2")
+  expect_error(predict(fit, X[1:2], data = list(air = by_replicate(diag(3)))), "each of 2 replicates")
   expect_named(predict(fit, X[100:101], data = list(air = c(10, 12))), c("spring", "autumn"))
   expect_equal(unique(cross_validate(fit)$table$label), c("spring", "autumn"))
 })
