@@ -43,13 +43,14 @@ def test_the_nuggets_error_allows_for_uneven_sensors(spiders, spread):
     assert abs(np.mean(variances) - expected) < 4 * stats.sem(variances) + 0.03 * expected < expected / 4
 
 
-def test_each_class_has_its_nugget_raised_by_one_degree_of_freedom(spiders):
-    """Adding ½ log v to the likelihood of n values moves its peak from Σy²/n to Σy²/(n - 1)."""
+def test_each_class_has_its_nugget_raised(spiders):
+    """With ½ log(v / (v + s)) added, the likelihood of n values peaks where Σy²/v = n - s / (v + s)."""
     kind = np.repeat([0, 1, 2], [4, 12, 44])
     values = np.array([2, 0.5, 1])[kind] * np.random.default_rng(0).standard_normal(60)
     points = scattered(spiders, 60).with_marks({"kind": np.array(["rare", "some", "most"])[kind]})
     fit = sb.fit(sb.Field(points, values), varying={"nugget": "kind"}, **NOISE_ALONE)
-    expected = np.bincount(kind, values**2) / (np.bincount(kind) - 1)
+    spread, classes = np.mean(values**2), zip(np.bincount(kind), np.bincount(kind, values**2), strict=True)
+    expected = np.array([np.roots([n, (n - 1) * spread - squares, -squares * spread]).max() for n, squares in classes])
     np.testing.assert_allclose(fit.model.nugget(points), expected[kind], rtol=0.01)
 
 
@@ -59,10 +60,13 @@ def test_reml_errors_are_from_the_curvature_of_the_restricted_likelihood(spiders
     fit, distance = sb.fit(data, {"x": points.x}, (), reml=True), references.resistance(points)
     design, table = np.tile(np.column_stack([np.ones(50), points.x]), (3, 1)), fit.summary().table.iloc[2:]
 
+    spread = np.linalg.lstsq(design, data.values.ravel())[1][0] / 150
+
     def likelihood(step):
         a, variance, nugget = np.exp(table["estimate"].to_numpy() + step)
         covariance = variance / np.sqrt(1 + distance / a) + nugget * np.eye(50)
-        return restricted_likelihood(np.kron(np.eye(3), covariance), design, data.values.ravel())
+        pull = -np.log1p(spread / nugget) / 2
+        return restricted_likelihood(np.kron(np.eye(3), covariance), design, data.values.ravel()) + pull
 
     steps = 1e-3 * np.eye(3)
     differences = [
