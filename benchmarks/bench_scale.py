@@ -189,7 +189,8 @@ def two_workers() -> None:
     targets, weights = data.points[:1000], sb.NeighborWeights(100)
     one, two, bare_one, bare_two = race(
         *(lambda n=n: sb.fit_local(data, targets, weights, n_jobs=n) for n in (1, 2)),
-        *(lambda n=n: joblib.Parallel(n)(joblib.delayed(_busy)() for _ in range(2)) for n in (1, 2)),
+        # With other settings than the package's, joblib would start new workers at every turn.
+        *(lambda n=n: joblib.Parallel(n, max_nbytes=None)(joblib.delayed(_busy)() for _ in range(2)) for n in (1, 2)),
     )
     detail = f"{against(one, two)}; bare arithmetic gains {bare_one / bare_two:.3g}"
     report("1,000 local fits: one worker over two", one / two, detail, least=1.7)

@@ -52,10 +52,26 @@ def test_every_other_picklable_type(more):
     assert [type(each) for each in more["errors"]] == [sb.r.RError, sb.r.RWarning, sb.r.RUnavailableError]
 
 
+@pytest.fixture(scope="module")
+def second():
+    return pickle.loads((STORED.with_name("format-2") / "objects.pickle").read_bytes())
+
+
+def test_pickles_of_format_2(second):
+    assert second["data"].labels.tolist() == second["local"].labels.tolist() == [2018, 2019, 2020, 2021, 2022]
+    assert list(second["data"].readings) == ["air", "crew"]
+    assert repr(second["kernel"]) == "Resistance(a=0.3, variance=None, family=Erfc(eta=2))"
+    assert second["validation"].refitted
+    assert second["summary"].tests["p_value"]["mean: air"] < 1e-10
+    assert "1 exact duplicate left out" in second["fits"]["visits"].summary()
+    assert second["fits"]["bound"].at_bound == ("a", "variance")
+
+
 @pytest.mark.parametrize("stored_again", [False, True])
-@pytest.mark.parametrize("name", ["smooth", "terms", "fixed", "vecchia"])
-def test_fits_keep_their_meaning(more, name, stored_again):
-    fit, grid, expected = more["fits"][name], more["grid"], more["expected"][name]
+@pytest.mark.parametrize("name", ["smooth", "terms", "fixed", "vecchia", "visits"])
+def test_fits_keep_their_meaning(more, second, name, stored_again):
+    stored = more if name in more["fits"] else second
+    fit, grid, expected = stored["fits"][name], stored["grid"], stored["expected"][name]
     if stored_again:
         fit = pickle.loads(pickle.dumps(fit))
     prediction, table = fit.predict(grid, include_nugget=True), fit.summary().table
@@ -97,6 +113,17 @@ def test_other_results_saved_in_r(r_package_environment):
         fits = lapply(fits, of_fit), prediction = marks(predict(fits$terms, at)), joint = covariance_matrix(joint, at),
         mixed = covariance_matrix(mixed, at), weights = sapply(weights, format))))
     })"""
+    assert (
+        subprocess.check_output(["Rscript", "-"], input=code, cwd=STORED, env=r_package_environment, text=True)
+        == "TRUE"
+    )
+
+
+def test_results_of_format_2_saved_in_r(r_package_environment):
+    code = """suppressMessages(library(spatstatbridge))
+    with(readRDS("../format-2/results.rds"), cat(all.equal(expected, list(
+      lapply(predict(fit, at, list(air = 1:10)), marks), covariance_matrix(fit$model, at), summary(fit)$coefficients,
+      format(kernel)))))"""
     assert (
         subprocess.check_output(["Rscript", "-"], input=code, cwd=STORED, env=r_package_environment, text=True)
         == "TRUE"

@@ -76,8 +76,11 @@ def fit(
         raise TypeError(f"kernel must be one such as Resistance(), not {type(kernel).__name__}")
     kernel = kernel._with(**{name: private_copy(each.source) for name, each in kernel._parameters.items() if each})
     arguments = private_copy({"covariates": covariates, "varying": varying, "nugget": nugget, "mean": mean})
-    problem = Problem(arguments | {"data": data, "kernel": kernel, "reml": bool(reml)})
-    search = Search(problem, neighbors, whole(max_iterations, "max_iterations"), progress)
+    max_iterations = whole(max_iterations, "max_iterations")
+    problem = Problem(
+        arguments | {"data": data, "kernel": kernel, "reml": bool(reml), "max_iterations": max_iterations}
+    )
+    search = Search(problem, neighbors, max_iterations, progress)
     # numpy and scipy each bring a BLAS. Called in turn, their idle threads spin and slow each other down.
     with serial_blas():
         result = Fit(problem, search.run())

@@ -32,9 +32,8 @@ def validate_by_refitting(fit: Fit, scoring: Observations, folds: Any, rng: Any,
     task = functools.partial(_predict_fold, type(fit), fit._problem.arguments, fit.neighbors or "all", scoring)
     mean, variance = np.full((2, *scoring.values.shape), np.nan)
     unconverged = 0
-    for rows, result in zip(
-        places, with_progress(worker_map_once(task, held_out, n_jobs), len(places), "Folds"), strict=True
-    ):
+    results = with_progress(worker_map_once(task, held_out, n_jobs), len(places), "Folds")
+    for rows, result in zip(places, results, strict=True):
         mean[rows], variance[rows], converged = result
         unconverged += not converged
     if unconverged:
@@ -54,7 +53,7 @@ def _predict_fold(
         problem = Problem(arguments | {"data": data}, report=False)
     except ValueError as error:
         raise ValueError(f"without one of the folds, {error}; or merge rare categories, or use other folds") from None
-    fit = kind(problem, Search(problem, neighbors, MOST_ITERATIONS, False).run())
+    fit = kind(problem, Search(problem, neighbors, arguments.get("max_iterations", MOST_ITERATIONS), False).run())
     rest = scoring.without(rows)
     kriging = Kriging.under(fit.model, [rest], neighbors)
     targets = Targets.at(fit.model, rest.readings, rows, [Mean.of(rest, rest.readings, rest.table, rows)], True)

@@ -50,10 +50,8 @@ class Targets(NamedTuple):
         noises = [np.zeros((len(rows), 1))] * len(means)
         if include_nugget:
             noises = [each.check(readings.values(each, rows), or_missing=True) for each in model._noises]
-        offset, design = (
-            one_above_another([each.offset for each in means]),
-            block_diagonal([each.design for each in means]),
-        )
+        offset = one_above_another([each.offset for each in means])
+        design = block_diagonal([each.design for each in means])
         sites = model._sites(points, or_missing=True)
         return cls(points, sites, offset[order], design[order], one_above_another(noises)[order])
 
