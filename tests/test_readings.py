@@ -140,6 +140,18 @@ def test_a_missing_covariate_costs_only_its_own_targets(data, options, unknown, 
     np.testing.assert_allclose(results[0][:201], fit.predict(grid[:201]).mean)
 
 
+def test_cokriging_does_not_pair_replicates_of_different_years(data):
+    joint = sb.MultivariateCovariance([sb.Covariance(50)] * 2, [[1, 0.5], [0.5, 1]])
+
+    def cokrige(labels):
+        fields = [sb.Field(data.points, [data, -data], labels=each) for each in ([2019, 2022], labels)]
+        return sb.krige(joint, fields, data.points[:3])[1].mean.values
+
+    np.testing.assert_array_equal(cokrige(["first", "second"]), cokrige([2019, 2022]))
+    with pytest.raises(ValueError, match="different labels"):
+        cokrige([2022, 2019])
+
+
 def test_a_stray_word_in_a_covariate_is_named(data):
     limit = np.random.default_rng(0).choice(["30", "50", "70"], 100).astype(object)
     limit[4] = "70|100"

@@ -119,7 +119,8 @@ class Kriging:
         if len({each.data.values.shape[:-1] for each in observed.values()}) != 1:
             raise ValueError("at least one variable needs data, and all must have the same number of replicates")
         labelled = [each.data._labels for each in observed.values() if each.data._labels is not None]
-        if not all(each.equals(labelled[0]) for each in labelled):
+        # Labels that have nothing in common, such as two sets of column names, leave the order to the user.
+        if any(each.isin(labelled[0]).any() and not each.equals(labelled[0]) for each in labelled):
             raise ValueError("the variables' replicates have different labels; give them the same ones, in one order")
         sites, noises = [], []
         for variable, each in observed.items():
