@@ -73,8 +73,8 @@ class Parameter:
             )
         return values.ravel() * np.ones(len(points))
 
-    def check(self, values: Array, or_missing: Any = False) -> Array:
-        """`values` has a row for each point. `or_missing` says where NaN is allowed."""
+    def check(self, values: Array, or_missing: bool = False) -> Array:
+        """`values` has a row for each point. With `or_missing`, NaN is allowed."""
         allowed = {"positive": values > 0, "zero or more": values >= 0, "finite": True}[self.sign]
         bad = ~(np.isfinite(values) & allowed) & ~(np.isnan(values) & or_missing)
         if bad.any():

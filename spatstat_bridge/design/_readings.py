@@ -180,16 +180,13 @@ class Readings:
         return np.ravel(values) if np.shape(values) == (self.replicates, len(self.points)) else values
 
     def _is_long(self, table: Any) -> bool:
-        lengths = [len(each) for _, each in table.items() if np.ndim(each)]
-        return len(self.points) * self.replicates in lengths
+        return any(len(each) == len(self.points) * self.replicates for _, each in table.items())
 
     def _equally_long(self, columns: dict[Any, Any]) -> dict[Any, Any]:
         if not self._is_long(columns):
             return columns
         length = len(self.points) * self.replicates
-        return {
-            name: self._stretched(pd.Series(each), length) if np.ndim(each) else each for name, each in columns.items()
-        }
+        return {name: self._stretched(pd.Series(each), length) for name, each in columns.items()}
 
     def _stretched(self, table: Any, length: int) -> Any:
         repeats = len(table) == len(self.points) != length

@@ -101,7 +101,6 @@ class Problem:
         """From what the parameters depend on, so that it holds for any coefficients."""
         inputs = self._fixed_values | {name: term.fixed for name, term in self.terms.items()}
         noise, seen = inputs.pop(NOISE), self.observations.seen
-        noise_kind = equal_rows(noise.swapaxes(0, 1)) if noise.shape[1] > 1 else np.zeros(seen.shape[1], np.int64)
         exact = (noise == 0).any(axis=1) if NOISE in self.fixed else np.zeros(len(seen), bool)
         identity = equal_rows(self.points._site, *inputs.values())
-        return Layout(self.points.with_marks(None), identity, seen, noise_kind, exact)
+        return Layout.of(self.points.with_marks(None), identity, seen, noise, exact)

@@ -14,7 +14,7 @@ import numpy as np
 from .._support.checks import Array
 from .._support.workers import with_progress
 from ..covariance._kernel import Ridge, Scale
-from ..solvers._leave_out import leave_each_out_of_known_mean
+from ..solvers._leave_out import leave_out
 from ..solvers._linear_algebra import SingularCovarianceError
 from ..solvers._solver import NOISE
 from ._likelihood import Evaluation, Likelihood
@@ -119,7 +119,7 @@ class Search:
             return -np.inf
 
     def _with_smooths(self, plain: Optimum) -> tuple[Optimum, SmoothingPenalty, Array]:
-        dispersion = self._dispersion(*leave_each_out_of_known_mean(plain.evaluation.system))
+        dispersion = self._dispersion(*leave_out(plain.evaluation.system, hold_mean=True))
         problem, start, bounds = self._problem, plain.theta, self._bounds
         smooths = [name for name, term in problem.terms.items() if term.basis is not None]
         on_ridge, room = np.zeros(len(smooths), bool), 1.0
@@ -134,7 +134,7 @@ class Search:
         def differentiate(at: Evaluation) -> tuple[Array, Array]:
             # It only falls, as the smooths explain more, and so it settles.
             if penalty.dispersion > 1:
-                penalty.dispersion = min(penalty.dispersion, self._dispersion(*leave_each_out_of_known_mean(at.system)))
+                penalty.dispersion = min(penalty.dispersion, self._dispersion(*leave_out(at.system, hold_mean=True)))
             if ridge is not None:
                 reach, levels = problem.intercepts[ridge.reach], np.repeat(on_ridge, limits.shape[1])
                 relative = np.exp(at.theta[reach]) / self._scales[ridge.reach].typical
@@ -174,7 +174,7 @@ class Search:
 
     def _solution(self, best: Optimum, bounds: Array, penalty: SmoothingPenalty | None) -> Solution:
         problem, size = self._problem, len(best.theta)
-        left_out = leave_each_out_of_known_mean(best.evaluation.system)
+        left_out = leave_out(best.evaluation.system, hold_mean=True)
         active = self._plain if penalty is None else np.ones(size, bool)
         dispersion = self._dispersion(*left_out) if penalty is None else penalty.dispersion
         precision = np.zeros(size) if penalty is None else penalty.precision

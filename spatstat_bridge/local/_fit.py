@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._support.checks import Array, culprits, positive, warn
+from .._support.grouping import first_rows
 from .._support.workers import with_progress, worker_map
 from ..covariance._families import Family, require_family
 from ..covariance._resistance import DEFAULT_FAMILY
@@ -103,7 +104,7 @@ def _default_targets(observations: Observations) -> NetworkPoints:
     if len(points.network.edges) <= _MOST_DEFAULT_TARGETS:
         midpoints = points.network.grid(per_edge=1)
         return midpoints[np.isin(midpoints._component, points._component)]
-    distinct = np.unique(points._site, return_index=True)[1]
+    distinct = first_rows(points._site)
     return points[np.sort(np.random.default_rng(0).permutation(distinct)[:_MOST_DEFAULT_TARGETS])].with_marks(None)
 
 

@@ -52,15 +52,20 @@ def local_log_likelihood(data: Field, target: NetworkPoints, model: Covariance |
     if not len(weight):
         raise ValueError("no observation has any weight at this target; widen the weights")
     order, total = order[: len(weight)], 0.0
-    groups = groups_by_pattern(observations.values[order])
-    if noise.shape[1] > 1:
-        groups = [(rows, np.array([replicate])) for rows, replicates in groups for replicate in replicates]
-    for rows, replicates in groups:
+    for rows, replicates in _groups(observations.values[order], noise):
         own_noise = noise[order[rows], replicates[0] if noise.shape[1] > 1 else 0]
         factor = cholesky_in_place(sites.take(order[rows]).upper_triangle(own_noise))
         z = solve_lower(factor, observations.values[np.ix_(order[rows], replicates)])
         total -= weight[rows] @ (LOG_2PI / 2 + np.log(factor.diagonal())[:, None] + z**2 / 2).sum(axis=1)
     return float(total)
+
+
+def _groups(values: Array, layers: Array) -> list[tuple[Array, Array]]:
+    """Rows and the replicates that share them; each replicate is alone if it has a layer of its own."""
+    groups = groups_by_pattern(values)
+    if layers.shape[1] == 1:
+        return groups
+    return [(rows, np.array([replicate])) for rows, replicates in groups for replicate in replicates]
 
 
 class Block(NamedTuple):
@@ -75,18 +80,15 @@ class Block(NamedTuple):
 
 def blocks_of(neighborhood: Neighborhood) -> list[Block]:
     distances = unpack(neighborhood.distances, len(neighborhood.weights))
-    groups, layered = groups_by_pattern(neighborhood.values), neighborhood.design.shape[1] > 1
-    if layered:  # each replicate has covariates of its own
-        groups = [(rows, np.array([replicate])) for rows, replicates in groups for replicate in replicates]
     return [
         Block(
             neighborhood.weights[rows] / neighborhood.weights.max(),
             distances if len(rows) == len(distances) else distances[np.ix_(rows, rows)],
             neighborhood.values[np.ix_(rows, replicates)],
-            neighborhood.design[rows, replicates[0] if layered else 0],
+            neighborhood.design[rows, replicates[0] if neighborhood.design.shape[1] > 1 else 0],
             replicates,
         )
-        for rows, replicates in groups
+        for rows, replicates in _groups(neighborhood.values, neighborhood.design)
     ]
 
 

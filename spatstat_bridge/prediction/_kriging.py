@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from .._support.checks import Array, counted, warn
-from .._support.grouping import equal_rows
 from ..covariance._multivariate import Model, MultivariateCovariance, require_model
 from ..covariance._sites import Sites
 from ..design._observations import Observations
@@ -105,12 +104,9 @@ class Kriging:
 
     def __init__(self, model: Model, observed: list[Observations], sites: Sites, noise: Array, neighbors: Any) -> None:
         self.model, self.observed = model, observed
-        values, design = (
-            np.vstack([each.values for each in observed]),
-            block_diagonal([each.matrix for each in observed]),
-        )
-        noise_kind = equal_rows(noise.T) if noise.shape[1] > 1 else np.zeros(values.shape[1], np.int64)
-        layout = Layout(sites.points, sites.identity(), ~np.isnan(values), noise_kind, (noise == 0).any(axis=1))
+        values = np.vstack([each.values for each in observed])
+        design = block_diagonal([each.matrix for each in observed])
+        layout = Layout.of(sites.points, sites.identity(), ~np.isnan(values), noise, (noise == 0).any(axis=1))
         self.system = System(Plan(layout, neighbors), sites, noise, design, values)
 
     @classmethod

@@ -19,31 +19,27 @@ from ._linear_algebra import cholesky_in_place, dense_block, inverse_from_factor
 from ._system import Columns, System
 
 
-def leave_out(system: System, fold: Array | None, n_jobs: int | None = 1) -> tuple[Array, Array]:
-    """Errors and their variances, shaped like the values. A `fold` holds whole pools; None is each row alone."""
+def leave_out(
+    system: System, fold: Array | None = None, n_jobs: int | None = 1, *, hold_mean: bool = False
+) -> tuple[Array, Array]:
+    """Errors and their variances, shaped like the values. A `fold` holds whole pools; None is each row alone.
+
+    The mean is estimated again without each fold, which can be impossible, unless it is held at its estimate.
+    """
     errors, variances = np.full((2, *system.values.shape), np.nan)
-    normal = np.linalg.inv(system.mean[1])
+    design = system.design[:, :1, :0] if hold_mean else system.design
     for factor in system.factors():
         batch = factor.batch
-        columns = Columns(batch, system.design, system.residuals)
+        columns = Columns(batch, design, system.residuals)
         own_fold = np.arange(len(batch.rows)) if fold is None else equal_rows(fold[batch.rows])
         pulls, known_errors, variance = _for_known_mean(factor, columns, None if fold is None else own_fold, n_jobs)
         design_errors, error = columns.split(known_errors)
-        if len(normal):
-            shift, of_mean = _mean_without_folds(normal, own_fold, columns.split(pulls)[0], design_errors, error)
+        if design.shape[2]:
+            design_pulls = columns.split(pulls)[0]
+            shift, of_mean = _mean_without_folds(system.mean[1], own_fold, design_pulls, design_errors, error)
             error, variance = error + shift, variance + of_mean
         errors[np.ix_(batch.rows, batch.replicates)], variances[np.ix_(batch.rows, batch.replicates)] = error, variance
     return np.where(system.plan.layout.seen, errors, np.nan), np.where(system.plan.layout.seen, variances, np.nan)
-
-
-def leave_each_out_of_known_mean(system: System) -> tuple[Array, Array]:
-    """Errors and their variances, with the mean held at its estimate. Unlike `leave_out`, this cannot fail."""
-    errors, variances = np.full((2, *system.values.shape), np.nan)
-    for factor in system.factors():
-        columns = Columns(factor.batch, system.design[:, :1, :0], system.residuals)
-        cells = np.ix_(factor.batch.rows, factor.batch.replicates)
-        _, errors[cells], variances[cells] = _for_known_mean(factor, columns, None, 1)
-    return np.where(system.plan.layout.seen, errors, np.nan), variances
 
 
 def _for_known_mean(
@@ -102,13 +98,13 @@ def _solve_fold(block: tuple[Array, Array]) -> tuple[Array, Array]:
 
 
 def _mean_without_folds(
-    normal: Array, fold: Array, design_pulls: Array, design_errors: Array, errors: Array
+    covariance: Array, fold: Array, design_pulls: Array, design_errors: Array, errors: Array
 ) -> tuple[Array, Array]:
     """What estimating the mean without each fold adds to its errors, and to their variances."""
     shift, variance = np.empty(errors.shape), np.empty(design_errors.shape[:2])
     summing = sparse.csr_array((np.ones(len(fold)), (fold, np.arange(len(fold)))))
-    root = np.linalg.cholesky(np.linalg.inv(normal))  # in whose coordinates the normal matrix is the identity
-    terms, one_layer = len(normal), design_errors.shape[1] == 1
+    root = np.linalg.cholesky(covariance)  # in whose coordinates the normal matrix is the identity
+    terms, one_layer = len(covariance), design_errors.shape[1] == 1
     for layer in range(design_errors.shape[1]):
         pulls, own = design_pulls[:, layer] @ root, design_errors[:, layer] @ root
         removed = np.stack([summing @ (pulls[:, [term]] * own) for term in range(terms)], axis=1)

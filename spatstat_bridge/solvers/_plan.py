@@ -53,6 +53,12 @@ class Layout:
     noise_kind: Array  # equal for replicates that have the same noise
     exact: Array  # the rows that have no noise in some replicate
 
+    @classmethod
+    def of(cls, points: NetworkPoints, identity: Array, seen: Array, noise: Array, exact: Array) -> Layout:
+        """`noise` is the noise, or whatever determines it, in layers."""
+        noise_kind = equal_rows(noise.swapaxes(0, 1)) if noise.shape[1] > 1 else np.zeros(seen.shape[1], np.int64)
+        return cls(points, identity, seen, noise_kind, exact)
+
     def take(self, rows: Array) -> Layout:
         return Layout(self.points[rows], self.identity[rows], self.seen[rows], self.noise_kind, self.exact[rows])
 
