@@ -6,7 +6,7 @@ import dataclasses
 import importlib
 import sys
 from types import ModuleType
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -19,6 +19,9 @@ _HOMES = {
     "FittedParameter": ".fitting._fitted",
     "Summary": ".fitting._summary",
     "RPlot": ".r",
+    "SourceLines": ".network._source",
+    "PredictionErrors": ".prediction._errors",
+    "ResistanceSites": ".covariance._resistance",
 }
 
 # Format 1 named these modules, which have since moved.
@@ -59,6 +62,13 @@ def stored_as(kind: Any, /, **arguments: Any) -> tuple[Any, ...]:
 class Record:
     """The base of frozen dataclasses. Their arrays are read-only, and they pickle as their fields."""
 
+    # Private attributes that are pickled too. They are no fields, so `asdict`, `==` and `repr` leave them out.
+    _attachments: ClassVar[tuple[str, ...]] = ()
+
+    def _attach(self, **attachments: Any) -> Self:
+        vars(self).update(attachments)
+        return self
+
     def __post_init__(self) -> None:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
@@ -75,11 +85,12 @@ class Record:
         return [field.name for field in dataclasses.fields(self)]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return stored_as(type(self), **{name: getattr(self, name) for name in self._fields()})
+        attached = {name: vars(self)[name] for name in self._attachments if name in vars(self)}
+        return *stored_as(type(self), **{name: getattr(self, name) for name in self._fields()}), attached or None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Format 1 stored every attribute, caches included."""
-        vars(self).update({name: state[name] for name in self._fields() if name in state})
+        vars(self).update({name: state[name] for name in (*self._fields(), *self._attachments) if name in state})
         self.__post_init__()
 
 

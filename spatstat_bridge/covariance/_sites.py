@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from .._stored import stored_as
 from .._support.checks import Array
 from .._support.grouping import equal_rows
 from .._support.threads import spans, thread_each
@@ -76,6 +77,10 @@ class Sites(ABC):
 
     def __len__(self) -> int:
         return len(self.sd)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Predictions store their sites, so a subclass's name and fields are part of the stored format."""
+        return stored_as(type(self), **{field.name: getattr(self, field.name) for field in fields(self)})
 
     def take(self, index: Any) -> Self:
         return replace(self, **{name: getattr(self, name)[index] for name in ("points", *self.per_row)})

@@ -18,6 +18,8 @@ from ._marks import as_table, copy_of, side_by_side
 from ._on_map import Spatial
 from ._points import NetworkPoints, require_points
 from ._replicates import as_labels, long_frame
+from ._roads import Roads
+from ._source import SOURCE_ROW
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -153,6 +155,24 @@ class Field(Immutable, Spatial, Arithmetic):
         if missing.any():
             raise ValueError(f"the field is missing at {culprits(missing, 'point')}; drop or fill those first")
         return self._values @ self._interpolator.quadrature_weights()
+
+    def by_road(self, by: str = SOURCE_ROW, *, crs: Any = None) -> Any:
+        """A GeoDataFrame of the lines that the network was read from, with the field's mean along each.
+
+        Parameters
+        ----------
+        by
+            An attribute of the edges, such as the road's name. Lines that share its value become one row, which
+            keeps the attributes that are the same for them all.
+        crs
+            The system of the geometry. The default is the one that the lines came in.
+        """
+        roads = Roads(self.network, by)
+        return roads.to_geodataframe(self._road_table(roads), crs)
+
+    def _road_table(self, roads: Roads) -> pd.DataFrame:
+        averages = roads.averages(self._interpolator, borrow=True)
+        return roads.table({self._name or "value": averages.of(self._values)}, self._labels)
 
     def to_frame(self) -> pd.DataFrame:
         """The points' table with a column of values; replicates follow one another, with their index."""

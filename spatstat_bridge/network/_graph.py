@@ -29,6 +29,7 @@ from ._marks import as_table, copy_of, side_by_side
 from ._on_map import Spatial
 from ._points import NetworkPoints
 from ._projection import SegmentIndex
+from ._source import SourceLines
 from .distance._skeleton import Skeleton, adjacency, build_skeleton
 
 if TYPE_CHECKING:
@@ -60,6 +61,10 @@ class LinearNetwork(Immutable, Spatial):
         The system that the coordinates were in before they were projected to `crs`.
     """
 
+    _report: Any = None
+    _source: SourceLines | None = None  # the rows that the network was read from
+    _removed: Array | None = None  # the edges that `largest_component` left out, as (x0, y0, x1, y1)
+
     def __init__(
         self,
         vertices: Any,
@@ -88,7 +93,6 @@ class LinearNetwork(Immutable, Spatial):
         self._window = Window._around(self._vertices) if window is None else instance(window, Window, "window")
         self._edge_data = as_table(edge_data, len(self._edges), "edge_data", "edges")
         self._vertex_data = as_table(vertex_data, len(self._vertices), "vertex_data", "vertices")
-        self._report: Any = None
 
     def _check_edges(self) -> None:
         remedy = "remove such edges, or let read_network() clean them"
@@ -151,7 +155,7 @@ class LinearNetwork(Immutable, Spatial):
 
     @property
     def report(self) -> Any:
-        """What `read_network` merged or dropped; None for a network made otherwise."""
+        """What `read_network` merged, dropped and found amiss; None for a network made otherwise."""
         return self._report
 
     @cached_property
@@ -228,7 +232,11 @@ class LinearNetwork(Immutable, Spatial):
             "vertex_data": None if self._vertex_data is None else self._vertex_data[vertex_kept],
             "window": None if self._window == Window._around(self._vertices) else self._window,
         }
-        return LinearNetwork(**self._arguments() | changes)
+        part = LinearNetwork(**self._arguments() | changes)
+        part._source = None if self._source is None else self._source.keeping(edge_kept)
+        removed = self._vertices[self._edges[~edge_kept]].reshape(-1, 4)
+        part._removed = removed if self._removed is None else np.vstack([self._removed, removed])
+        return part
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each edge: its ends' coordinates, its length and its attributes."""
@@ -240,6 +248,11 @@ class LinearNetwork(Immutable, Spatial):
         from ..plotting._maps import plot_network
 
         return plot_network(self, ax, **style)
+
+    @cached_property
+    def _roads(self) -> SourceLines:
+        """The rows that were read or, failing those, one for each edge."""
+        return self._source or SourceLines.of_edges(self._edge_data, self._lengths)
 
     @cached_property
     def _skeleton(self) -> Skeleton:
@@ -264,7 +277,9 @@ class LinearNetwork(Immutable, Spatial):
         return {name: getattr(self, f"_{name}") for name in names}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return *stored_as(LinearNetwork, **self._arguments()), {"_report": self._report}
+        return *stored_as(LinearNetwork, **self._arguments()), {
+            name: getattr(self, name) for name in ("_report", "_source", "_removed")
+        }
 
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, LinearNetwork) and self._fingerprint == other._fingerprint)

@@ -24,6 +24,7 @@ class Interpolator:
         self._sites, self._network = sites, sites.network
         keys, source = self._with_vertex_sites_shared(sites.edge + 1j * sites.t)
         bare = np.setdiff1d(np.arange(len(self._network.edges)), keys.real.astype(np.int64))
+        self.bare_edges = bare  # those with no site of their own
         if len(bare):
             nearest = self._nearest_sites()[self._network.edges[bare]]
             bare, nearest = bare[nearest[:, 0] >= 0], nearest[nearest[:, 0] >= 0]
@@ -95,8 +96,13 @@ class Interpolator:
     def knot_values(self, values: Array) -> Array:
         return self._to_knots @ values
 
-    def quadrature_weights(self) -> Array:
-        """Weights on the sites that integrate the interpolant exactly."""
-        self._require_covered(np.arange(len(self._network.edges)), "edge")
+    def edge_weights(self) -> sparse.csr_array:
+        """For each edge, weights on the sites that integrate the interpolant along it exactly."""
         edge, low, high = self.cells()
-        return self._to_knots.T @ ((high - low) * self._network.lengths[edge])
+        entries = (high - low) * self._network.lengths[edge], (edge, np.arange(len(edge)))
+        return sparse.csr_array(entries, (len(self._network.edges), len(edge))) @ self._to_knots
+
+    def quadrature_weights(self) -> Array:
+        """The same for the whole network."""
+        self._require_covered(np.arange(len(self._network.edges)), "edge")
+        return self.edge_weights().sum(axis=0)

@@ -51,3 +51,11 @@ def side_by_side(first: pd.DataFrame, second: pd.DataFrame | None) -> pd.DataFra
                 name = f"{name}_"
         names.append(name)
     return pd.concat([first, second], axis=1).set_axis(names, axis=1)
+
+
+def with_last_column(table: pd.DataFrame, column: pd.Series) -> pd.DataFrame:
+    """The column keeps its name. One of that name in the table gets an underscore, unless it is the same."""
+    if column.name in table and table[column.name].equals(column):
+        return table
+    joined = side_by_side(column.to_frame(), table)
+    return joined[[*joined.columns[1:], column.name]]

@@ -11,8 +11,9 @@ import pandas as pd
 from .._stored import stored_as
 from .._support.checks import Array, counted, culprits, floats, frozen, indexes, instance, listed
 from .._support.immutable import Immutable
-from ._marks import as_table, copy_of, side_by_side
+from ._marks import as_table, copy_of, side_by_side, with_last_column
 from ._on_map import Spatial
+from ._source import SOURCE_ROW
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -123,7 +124,7 @@ class NetworkPoints(Immutable, Spatial):
         return Field(**from_long_table(self, field.values, value, replicate), name=value)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each point: x, y, edge, t, the snap distance if any, and the marks."""
+        """One row for each point: x, y, edge, t, the snap distance if any, the marks, and its edge's source_row."""
         return self._frame_with(None)
 
     def _frame_with(self, results: pd.DataFrame | None) -> pd.DataFrame:
@@ -131,7 +132,11 @@ class NetworkPoints(Immutable, Spatial):
         columns = {"x": self.x, "y": self.y, "edge": self._edge, "t": self._t}
         if self._snap_distance is not None:
             columns["snap_distance"] = self._snap_distance
-        return side_by_side(side_by_side(pd.DataFrame(columns), results), self._marks)
+        table = side_by_side(side_by_side(pd.DataFrame(columns), results), self._marks)
+        edge_data = self._network._edge_data
+        if edge_data is None or SOURCE_ROW not in edge_data:
+            return table
+        return with_last_column(table, edge_data[SOURCE_ROW].take(self._edge).reset_index(drop=True))
 
     def plot(self, ax: Axes | None = None, *, mark: str | None = None, **style: Any) -> Axes:
         """Draw the points over their network, coloured by `mark` or by their only mark."""

@@ -31,16 +31,23 @@ def long_frame(
     readings: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """A table of arrays that broadcast to (N,) or (replicates, N), with the points' own columns."""
+    table, rows = long_table(columns, labels)
+    if readings is not None:
+        table = side_by_side(table, readings)
+    return (points if rows is None else points[rows])._frame_with(table)
+
+
+def long_table(columns: dict[str, Array], labels: pd.Index | None) -> tuple[pd.DataFrame, Array | None]:
+    """The arrays alone, and if there are replicates, which of the N each row is for."""
     shape = np.broadcast_shapes(*(column.shape for column in columns.values()))
     table = pd.DataFrame({name: np.broadcast_to(column, shape).ravel() for name, column in columns.items()})
-    if len(shape) == 2:
-        which = pd.DataFrame({"replicate": np.repeat(np.arange(shape[0]), shape[1])})
-        if labels is not None:
-            named = label_column(labels, shape[1])
-            which = named if labels.name == "replicate" else side_by_side(which, named)
-        table = side_by_side(side_by_side(which, table), readings)
-        points = points[np.tile(np.arange(shape[1]), shape[0])]
-    return points._frame_with(table)
+    if len(shape) == 1:
+        return table, None
+    which = pd.DataFrame({"replicate": np.repeat(np.arange(shape[0]), shape[1])})
+    if labels is not None:
+        named = label_column(labels, shape[1])
+        which = named if labels.name == "replicate" else side_by_side(which, named)
+    return side_by_side(which, table), np.tile(np.arange(shape[1]), shape[0])
 
 
 def from_long_table(points: NetworkPoints, values: Array, value: str, replicate: str) -> dict[str, Any]:

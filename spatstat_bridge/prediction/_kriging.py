@@ -16,6 +16,7 @@ from ..network._field import Field
 from ..network._points import NetworkPoints, require_points
 from ..solvers._plan import Layout, Plan
 from ..solvers._system import System
+from ._errors import PredictionErrors
 from ._result import Prediction
 from ._targets import Mean, Targets, block_diagonal, one_above_another
 
@@ -106,7 +107,7 @@ class Kriging:
         self.model, self.observed = model, observed
         values = np.vstack([each.values for each in observed])
         design = block_diagonal([each.matrix for each in observed])
-        layout = Layout.of(sites.points, sites.identity(), ~np.isnan(values), noise, (noise == 0).any(axis=1))
+        layout = Layout.with_known_noise(sites, ~np.isnan(values), noise)
         self.system = System(Plan(layout, neighbors), sites, noise, design, values)
 
     @classmethod
@@ -158,6 +159,6 @@ class Kriging:
                 as_field(mean[variable::step], "mean", data.values.ndim == 1),
                 as_field(variance[variable::step], "variance", alike or data.values.ndim == 1),
                 system.plan.neighbors,
-            )
+            )._attach(_errors=PredictionErrors.of(system, targets, slice(variable, None, step)))
             for variable in range(step)
         )

@@ -16,7 +16,7 @@ from .._support.checks import Array
 from ..covariance._sites import Sites
 from ._gaps import Gaps
 from ._plan import Batch
-from ._solver import NOISE, Factor, Solver
+from ._solver import NOISE, Factor, OfWeights, Predictor, Solver
 
 
 class BatchFactor:
@@ -75,9 +75,18 @@ class BatchFactor:
         """Simple kriging of each column, and the variance explained: in each replicate, if they have gaps."""
         if len(targets) == 0:
             return np.empty((0, columns.shape[1])), np.empty((0, 1))
-        predictor = self._solver.predictor(self.sites, self.pooled_noise, lambda: self.factor)
-        lost = None if self.gaps is None else self.gaps.variances
-        return predictor.predict(targets, self.completed(columns, owner), progress, lost)
+        return self._predictor().predict(targets, self.completed(columns, owner), progress, self._lost)
+
+    def predict_sums(self, targets: Sites, weights: Any, columns: Array, owner: Array) -> tuple[Array, Array]:
+        """Simple kriging of weighted sums of the targets, and its error variance."""
+        return self._predictor().predict_sums(targets, weights, self.completed(columns, owner), self._lost)
+
+    def _predictor(self) -> Predictor:
+        return self._solver.predictor(self.sites, self.pooled_noise, lambda: self.factor)
+
+    @property
+    def _lost(self) -> OfWeights | None:
+        return None if self.gaps is None else self.gaps.variances
 
     def derivatives(self, columns: Array, owner: Array, designs: dict[str, Array]) -> tuple[Array, Array]:
         """As for a `Factor`. With gaps the gradient is exact, and the information in proportion to the readings."""

@@ -17,6 +17,7 @@ from ..network._points import NetworkPoints
 from ..network.distance._resistance import resistance_distance
 from ._linear_algebra import cholesky_in_place, inverse_from_factor, solve_lower
 from ._solver import NOISE, Factor, OfWeights, Predictor, Solver, shape_parameters
+from ._sums import variances_of_sums
 
 _REMEDY = "give a number of neighbors, for Vecchia's approximation"
 
@@ -64,6 +65,22 @@ class DenseFactor(Factor, Predictor):
             predicted[span], variance = cross.T @ whitened, np.einsum("ij,ij->j", cross, cross)[:, None]
             explained.append(variance - lost(solve_lower(self._lower, cross, transposed=True).T) if lost else variance)
         return predicted, np.vstack(explained)
+
+    def predict_sums(
+        self, targets: Sites, weights: Any, columns: Array, lost: OfWeights | None = None
+    ) -> tuple[Array, Array]:
+        whitened, predicted, errors = self.whiten(columns), [], []
+        prior, block = variances_of_sums(targets, weights), 2**22 // len(self._sites)
+        for span in spans(weights.shape[0], block):
+            by_site, summed = weights[span].tocsc(), np.zeros((len(prior[span]), len(self._sites)))
+            used = np.flatnonzero(np.diff(by_site.indptr))
+            for part in spans(len(used), block):
+                summed += by_site[:, used[part]] @ targets.take(used[part]).matrix(self._sites)
+            cross = self.whiten(summed.T)
+            predicted.append(cross.T @ whitened)
+            error = (prior[span] - np.einsum("ij,ij->j", cross, cross))[:, None]
+            errors.append(error + lost(solve_lower(self._lower, cross, transposed=True).T) if lost else error)
+        return np.vstack(predicted), np.vstack(errors)
 
     def derivatives(
         self, columns: Array, replicates: int, designs: dict[str, Array], hidden: Any = None

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._support.checks import Array
 from .._support.grouping import equal_rows, first_rows, members
+from ..covariance._sites import Sites
 from ..network._points import NetworkPoints
 from ._dense import DenseSolver
 from ._solver import Solver
@@ -58,6 +59,10 @@ class Layout:
         """`noise` is the noise, or whatever determines it, in layers."""
         noise_kind = equal_rows(noise.swapaxes(0, 1)) if noise.shape[1] > 1 else np.zeros(seen.shape[1], np.int64)
         return cls(points, identity, seen, noise_kind, exact)
+
+    @classmethod
+    def with_known_noise(cls, sites: Sites, seen: Array, noise: Array) -> Layout:
+        return cls.of(sites.points, sites.identity(), seen, noise, (noise == 0).any(axis=1))
 
     def take(self, rows: Array) -> Layout:
         return Layout(self.points[rows], self.identity[rows], self.seen[rows], self.noise_kind, self.exact[rows])

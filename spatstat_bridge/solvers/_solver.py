@@ -57,6 +57,15 @@ class Predictor(ABC):
     ) -> tuple[Array, Array]:
         """Simple kriging of each column, and the variance that it explains, less each column of `lost`."""
 
+    @abstractmethod
+    def predict_sums(
+        self, targets: Sites, weights: Any, columns: Array, lost: OfWeights | None = None
+    ) -> tuple[Array, Array]:
+        """Simple kriging of weighted sums of the targets, and its error variance, plus each column of `lost`.
+
+        `weights` is sparse, with a row for each sum.
+        """
+
 
 class Solver(ABC):
     """Serves one set of points, for any values of the kernel's parameters and of the noise."""

@@ -16,6 +16,7 @@ from ..covariance._sites import Sites
 from ..responses._gaussian import LOG_2PI
 from ._batch import BatchFactor
 from ._plan import Batch, Plan
+from ._sums import variances_of_sums
 
 
 def linear(design: Array, coefficients: Array) -> Array:
@@ -134,17 +135,33 @@ class System:
         coefficients, covariance = mean or self.mean
         residuals, prior = self.values - linear(self.design, coefficients), targets.sd[:, None] ** 2
 
-        def of_mean(unexplained: Array) -> Array:
-            return ((unexplained @ covariance) * unexplained).sum(axis=2)
-
         # A replicate with no values at all is in no batch, and keeps these.
         predicted, variance = np.empty((2, len(targets), self.values.shape[1]))
-        predicted[:], variance[:] = linear(design, coefficients), prior + of_mean(design)
+        predicted[:], variance[:] = linear(design, coefficients), prior + _from_coefficients(design, covariance)
         for factor in self.factors():
             own, columns = factor.batch.replicates, Columns(factor.batch, self.design, residuals)
             kriged, explained = factor.predict(targets, columns.matrix, columns.owner, progress)
             kriged_design, kriged_residuals = columns.split(kriged)
             predicted[:, own] += kriged_residuals
             unexplained = design[:, own if design.shape[1] > 1 else [0]] - kriged_design
-            variance[:, own] = np.maximum(prior - explained, 0) + of_mean(unexplained)
+            variance[:, own] = np.maximum(prior - explained, 0) + _from_coefficients(unexplained, covariance)
         return predicted, variance
+
+    def errors_of_sums(self, targets: Sites, design: Array, weights: Any) -> Array:
+        """The error variance, in each replicate, of weighted sums of what `predict` gives."""
+        count, covariance = weights.shape[0], self.mean[1]
+        design = (weights @ design.reshape(len(design), -1)).reshape(count, *design.shape[1:])
+        variance = np.empty((count, self.values.shape[1]))
+        if not self.plan.layout.seen.any(axis=0).all():
+            variance[:] = variances_of_sums(targets, weights)[:, None] + _from_coefficients(design, covariance)
+        for factor in self.factors():
+            own, columns = factor.batch.replicates, Columns(factor.batch, self.design, self.values)
+            kriged, error = factor.predict_sums(targets, weights, columns.matrix, columns.owner)
+            unexplained = design[:, own if design.shape[1] > 1 else [0]] - columns.split(kriged)[0]
+            variance[:, own] = np.maximum(error, 0) + _from_coefficients(unexplained, covariance)
+        return variance
+
+
+def _from_coefficients(design: Array, covariance: Array) -> Array:
+    """The variance that the estimated coefficients give to each row and layer."""
+    return ((design @ covariance) * design).sum(axis=2)

@@ -19,6 +19,7 @@ from ..network._points import NetworkPoints
 from ..network.distance._neighbors import NeighborIndex, along_the_tree
 from ._linear_algebra import SingularCovarianceError
 from ._solver import NOISE, Factor, OfWeights, Predictor, Solver, shape_parameters
+from ._sums import variances_of_sums
 
 MOST_EXACT_SITES = 2500
 DEFAULT_NEIGHBORS = 30
@@ -195,6 +196,18 @@ class NeighborKriging(Predictor):
             predicted[order[batch]] = weights @ columns
             explained.append(variance[:, None] - lost(weights) if lost else variance[:, None])
         return predicted, np.vstack(explained)[np.argsort(order)]
+
+    def predict_sums(
+        self, targets: Sites, weights: Any, columns: Array, lost: OfWeights | None = None
+    ) -> tuple[Array, Array]:
+        """The targets have different neighbours, so the error is that of the sum of their own predictions."""
+        on_data = sparse.csr_array((weights.shape[0], len(self._sites)))
+        order, by_site = along_the_tree(targets.points), weights.tocsc()
+        for batch in spans(len(targets), 10_000):
+            on_data += by_site[:, order[batch]] @ self._weights(targets.take(order[batch]))[0]
+        both = sparse.hstack([weights, -on_data], format="csr")
+        error = (variances_of_sums(targets.stack([targets, self._sites]), both) + on_data**2 @ self._noise)[:, None]
+        return on_data @ columns, error + lost(on_data) if lost else error
 
     def _weights(self, targets: Sites) -> tuple[Any, Array]:
         from . import _vecchia_loops as loops

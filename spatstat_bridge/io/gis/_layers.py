@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,10 @@ from ..._support.checks import Array, listed, shown
 from .._files import existing_file, geo_module
 from ..tables._headers import GEOMETRIES, matching
 from ..tables._reading import TABLE_SUFFIXES, TableOptions, read_table
+from ._attributes import without_lists
+from ._crs import defined
+from ._formats import read_gis
+from ._unpacking import unpacked
 
 
 class Layer(NamedTuple):
@@ -25,6 +28,19 @@ class Layer(NamedTuple):
 
     def name_rows(self, mask: Array) -> str:
         return f"{self.noun}{'s' * int(mask.sum() != 1)} {listed(self.table.index[mask])}"
+
+    def point_coordinates(self) -> Array:
+        """NaN for a row that has no geometry."""
+        shapely, geometry = geo_module("shapely"), np.asarray(self.geometry)
+        if (several := shapely.get_num_coordinates(geometry) > 1).any():
+            raise ValueError(
+                f"{self.name_rows(several)}: a {geometry[several][0].geom_type} is not one point; take its "
+                "centroid, or explode it"
+            )
+        xy = np.full((len(geometry), 2), np.nan)
+        known, row = shapely.get_coordinates(geometry, return_index=True)
+        xy[row] = known
+        return xy
 
     def with_wkt(self) -> Layer:
         """Take the geometry from a column of well-known text, if there is one."""
@@ -47,61 +63,15 @@ def open_layer(
     if isinstance(source, np.ndarray | list):
         raise TypeError(f"an array has no column names; make it a DataFrame with {wanted}")
     if not isinstance(source, pd.DataFrame | pd.Series):
-        file = existing_file(source)
-        if file.suffix.lower() in TABLE_SUFFIXES:
-            return Layer(read_table(file, options, is_header, wanted), "line")
-        source = _read_gis(file, options, shape)
+        with unpacked(existing_file(source), options, shape) as (file, options):
+            if file.suffix.lower() in TABLE_SUFFIXES:
+                return Layer(read_table(file, options, is_header, wanted), "line")
+            source = read_gis(file, options, shape)
     table, geometry = pd.DataFrame(source), None
     if hasattr(source, "to_crs"):
         geometry = source.geometry
         table = table.drop(columns=geometry.name or 0)
     if all(name is not None and name not in table for name in table.index.names):
         table = table.reset_index()  # as with OSMnx's u, v and key
-    table = table.set_axis(np.arange(len(table)) + shown(0))
-    return Layer(table, "row") if geometry is None else Layer(table, "row", geometry.to_numpy(), geometry.crs)
-
-
-def _read_gis(file: Path, options: TableOptions, shape: str) -> Any:
-    pyogrio, geopandas = geo_module("pyogrio"), geo_module("geopandas")
-    try:
-        layer = options.layer
-        # Listing the layers of a GeoJSON file would parse it twice.
-        if layer is not None or file.suffix.lower() not in (".geojson", ".json", ".shp"):
-            layers = dict(pyogrio.list_layers(file))
-            fitting = [name for name, kind in layers.items() if kind and (shape in kind or kind == "Unknown")]
-            if layer is None and len(fitting or layers) == 1:
-                layer = next(iter(fitting or layers))
-            if layer not in layers:
-                raise ValueError(f"{file.name} has the layers {listed(layers, 12)}; choose one with layer=")
-        encoding = {"encoding": options.encoding} if options.encoding else {}
-        frame = geopandas.read_file(file, layer=layer, engine="pyogrio", **encoding)
-    except UnicodeError:
-        raise ValueError(
-            f"the text in {file.name} is not UTF-8; save it as that, or give a Shapefile's encoding="
-        ) from None
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        raise ValueError(
-            f"{file.name} cannot be read as a GIS file ({str(error).split(';')[0]}); use a whole Shapefile, a "
-            f"GeoPackage, UTF-8 GeoJSON, or a table ({', '.join(TABLE_SUFFIXES)})"
-        ) from None
-    return _with_exact_integers(frame, file, layer)
-
-
-def _with_exact_integers(frame: Any, file: Path, layer: str | None) -> Any:
-    """pyogrio reads an integer column with gaps as doubles, which round identifiers beyond 2^53."""
-    suspects = [
-        name
-        for name, column in frame.items()
-        if column.dtype == float and column.hasnans and column.abs().max() > 2**53
-    ]
-    if suspects:
-        pyogrio = geo_module("pyogrio")
-        every = pyogrio.read_dataframe(file, layer=layer, columns=[], read_geometry=False, fid_as_index=True).index
-        for name in suspects:
-            known = frame[name].notna().to_numpy()
-            exact = pyogrio.read_dataframe(file, layer=layer, columns=[name], read_geometry=False, fids=every[known])[
-                name
-            ]
-            if exact.dtype.kind == "i":
-                frame[name] = pd.Series(exact.to_numpy(), frame.index[known], dtype="Int64")
-    return frame
+    table = without_lists(table.set_axis(np.arange(len(table)) + shown(0)))
+    return Layer(table, "row") if geometry is None else Layer(table, "row", geometry.to_numpy(), defined(geometry.crs))

@@ -4,21 +4,28 @@ from __future__ import annotations
 
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._support.checks import Array, positive, warn
+from ...network._geometry import Unit
 from ...network._graph import LinearNetwork
 from ...network._marks import side_by_side
+from ...network._source import SOURCE_ROW, SourceLines
 from .._files import R_SUFFIXES, existing_file
 from ..rformat._rds import read_rds
 from ..tables._reading import TableOptions
-from ._cleaning import merge_equal, proper_edges, snap_together, split_at_crossings
-from ._crs import as_crs, check_unlabelled, crs_label, metric_crs, transform, unit_of
+from ..topology._assembly import Assembly, Rules
+from ..topology._drawing import Drawing
+from ..topology._vertices import draw, levels_of
+from ._attributes import column_called
+from ._crs import as_crs, crs_label, defined, near_distance, straight_as_drawn, transform, unit_of, working_crs
 from ._lines import Lines, read_lines
-from ._report import NetworkReport
+from ._links import from_graph, from_vertices_and_edges, read_graphml
+from ._report import report_on
 
 
 def read_network(
@@ -30,107 +37,156 @@ def read_network(
     to_crs: Any = None,
     unit: str | None = None,
     snap: float = 0.0,
+    join_ends: float | None = None,
     join_crossings: bool = False,
+    level: str | bool | None = None,
     largest: bool = False,
     encoding: str | None = None,
     decimal: str | None = None,
     quiet: bool = False,
 ) -> LinearNetwork:
-    """Build a network from lines. Its ``report`` says what was merged or dropped.
+    """Build a network from lines. Its ``report`` says what was merged or dropped, and which junctions look wrong.
 
-    Polylines are split at every coordinate, and equal coordinates merge. Each edge's ``edge_data`` holds the
-    attributes of its source row, and that row's position as "source_row".
+    Polylines are split at every coordinate, and equal coordinates merge unless they are on different levels. Each
+    edge's ``edge_data`` holds the attributes of its source row, and that row's position as "source_row".
 
     Parameters
     ----------
     source
-        A Shapefile, GeoPackage, GeoJSON, GraphML, RDS, CSV or Excel file; a GeoDataFrame; a networkx or OSMnx
-        graph; or a DataFrame. A table has columns x0, y0, x1, y1, or WKT geometry, or from and to.
+        A GIS, GraphML, R, CSV or Excel file, or a folder or zip file that holds one; a GeoDataFrame; a networkx or
+        OSMnx graph; or a DataFrame. A table has columns x0, y0, x1, y1, or WKT geometry, or from and to.
     layer
-        The layer, sheet or R object, where the file has several that fit.
+        The layer, file, sheet or R object, where the source has several that fit.
     vertices
         For a table with from and to: a table with x and y, and perhaps id.
     crs
         The system of the source's coordinates, if it does not say or is wrong.
     to_crs
-        The projected system to work in. By default lon/lat and Mercator go to the UTM zone, and others stay.
+        The projected system to work in. By default one whose lengths are true stays, and others go to the UTM zone.
     unit
         The unit of length of coordinates that have no CRS.
     snap
         Merge vertices this close, in the network's unit.
+    join_ends
+        Move each loose end onto a line within this distance. Lines that cross or run side by side stay apart.
+        With 0, only ends that touch are joined.
     join_crossings
-        Make a junction wherever lines cross, or one ends within `snap` of another. By default they stay
-        apart, as at a bridge.
+        Make a junction wherever lines on one level cross, or one has a vertex within `snap` of another. By default
+        they stay apart, as at a bridge.
+    level
+        An attribute that tells bridges and tunnels from the ground, such as OpenStreetMap's "layer". Different
+        heights, and distinct nodes of a graph, are always levels, unless this is False.
     largest
         Keep only the longest connected component.
     encoding, decimal
         For a text table that is ambiguous.
     quiet
-        Do not warn about what was dropped.
+        Do not warn about what was dropped, or about junctions.
     """
     snap = positive(snap, "snap", or_zero=True)
+    join_ends = None if join_ends is None else positive(join_ends, "join_ends", or_zero=True)
+    if not isinstance(level, str) and level is not None and level is not False:
+        raise TypeError(f"level must be the name of an attribute, or False, not {level!r}")
     if isinstance(source, str | PathLike):
         source = existing_file(source)
         if source.suffix.lower() in R_SUFFIXES:
-            if snap or join_crossings or any(each is not None for each in (vertices, crs, to_crs, unit)):
-                raise ValueError("an R network is read as it is, so only layer= and largest= apply")
-            return _from_r_file(source, layer, largest)
-    lines = read_lines(source, vertices, TableOptions(layer, encoding, decimal))
+            stored = read_rds(source, layer)
+            if not isinstance(stored, pd.DataFrame):
+                if (
+                    snap
+                    or join_crossings
+                    or any(each is not None for each in (vertices, crs, to_crs, unit, join_ends, level))
+                ):
+                    raise ValueError("an R network is read as it is, so only layer= and largest= apply")
+                network = getattr(stored, "network", stored)
+                return network.largest_component() if largest else network
+            source, layer = stored, None
+    lines = _lines_of(source, vertices, TableOptions(layer, encoding, decimal))
+    as_read = _drawing_of(lines, level)
+
+    source_crs = defined(as_crs(lines.layer.crs if crs is None else crs))
+    target_crs = working_crs(as_read.xy, source_crs, to_crs, unit)
+    drawing, plain, moved = as_read, as_read.xy, target_crs != source_crs
+    if moved:
+        drawing = replace(as_read, xy=transform(as_read.xy, source_crs, target_crs))
+        _require_finite(lines, drawing.xy, drawing.pieces, "cannot be projected; check crs=")
+        plain = straight_as_drawn(as_read.xy, source_crs, drawing.xy)
+    near = near_distance(drawing.xy, drawing.lengths[drawing.edges], target_crs, unit)
+    assembly = Assembly(drawing, plain, Rules(near, snap, join_ends, join_crossings, lines.node is not None))
+
+    own_unit = unit if target_crs is None else unit_of(target_crs)
+    whole = _network_of(lines, assembly.drawing, own_unit, target_crs, source_crs if moved else None)
+    network = whole.largest_component() if largest else whole
+    network._report = report_on(
+        lines,
+        assembly,
+        whole,
+        merged=len(np.unique(lines.segments)) - len(as_read.xy),
+        edges_outside_largest=len(whole.edges) - len(network.edges),
+        projected=f"from {crs_label(source_crs)} to {crs_label(target_crs)}" if moved else None,
+    )
+    if not quiet:
+        for message in network._report._warnings(join_ends is not None):
+            warn(message)
+    return network
+
+
+def _lines_of(source: Any, vertices: Any, options: TableOptions) -> Lines:
+    if isinstance(source, tuple) and len(source) == 2 and vertices is None:
+        vertices, source = source
+    if vertices is not None:
+        return from_vertices_and_edges(vertices, source, options)
+    if isinstance(source, Path) and source.name.lower().endswith((".graphml", ".graphml.gz")):
+        return from_graph(read_graphml(source))
+    if hasattr(source, "nodes") and hasattr(source, "adj"):
+        return from_graph(source)
+    return read_lines(source, options)
+
+
+def _drawing_of(lines: Lines, level: str | bool | None) -> Drawing:
     if not len(lines.segments):
         raise ValueError("the source has no rows, so there is no network")
     _require_finite(lines, lines.xy, lines.segments, "are missing or not finite; correct or remove them")
     used, segments = _compacted(lines.segments, len(lines.xy))
-    xy, label = merge_equal(lines.xy[used])
-    segments, merged = label[segments], len(label) - len(xy)
+    node, height = (None if each is None or level is False else each[used] for each in (lines.node, lines.z))
+    levels = None
+    if isinstance(level, str):
+        levels = levels_of(column_called(lines.layer.table, level, "level", "the lines"))[lines.row]
+    drawing = draw(lines.xy[used], segments, node, height, levels)
+    if not len(drawing.edges):
+        raise ValueError("every segment has zero length, so there is no network")
+    return drawing
 
-    source_crs = as_crs(lines.layer.crs if crs is None else crs)
-    target_crs = _working_crs(xy, source_crs, to_crs, unit)
-    xy = transform(xy, source_crs, target_crs)
-    _require_finite(lines, xy, segments, "cannot be projected; check the crs")
 
-    snapped = splits = 0
-    if snap:
-        leader = snap_together(xy, segments, snap)
-        segments, snapped = leader[segments], int((leader != np.arange(len(xy))).sum())
-    empty, repeated = proper_edges(segments)
-    segments, row, repeats = segments[~(empty | repeated)], lines.row[~(empty | repeated)], int(repeated.sum())
-    if not len(segments):
-        raise ValueError("every segment has zero length" + ("; lower snap" if snap else ""))
-    if join_crossings:
-        xy, pieces, parent = split_at_crossings(xy, segments, max(snap, 1e-12 * np.abs(xy).max()))
-        _, overlapping = proper_edges(pieces)
-        splits, repeats = len(pieces) - len(segments), repeats + int(overlapping.sum())
-        segments, row = pieces[~overlapping], row[parent[~overlapping]]
-
-    used, edges = _compacted(segments, len(xy))
-    attributes = side_by_side(pd.DataFrame({"source_row": row}), lines.layer.table.take(row).reset_index(drop=True))
-    moved = target_crs != source_crs
-    whole = LinearNetwork(
-        xy[used],
-        edges,
-        unit if target_crs is None else unit_of(target_crs),
-        target_crs,
-        edge_data=attributes,
-        source_crs=source_crs if moved else None,
-    )
-    report = NetworkReport(
-        *(len(lines.layer.table), len(lines.segments), merged, snapped, splits, int(empty.sum()), repeats),
-        *(lines.not_lines, lines.unused_vertices, lines.had_z, whole.n_components, 0),
-        f"from {crs_label(source_crs)} to {crs_label(target_crs)}" if moved else None,
-    )
-    if report.dropped and not quiet:
-        warn(f"dropped {report.dropped}; the network's report has the details")
-    network = whole.largest_component() if largest else whole
-    network._report = replace(report, edges_outside_largest=len(whole.edges) - len(network.edges))
+def _network_of(lines: Lines, drawing: Drawing, unit: str | Unit | None, crs: Any, source_crs: Any) -> LinearNetwork:
+    table = lines.layer.table.reset_index(drop=True)
+    table = side_by_side(pd.DataFrame({SOURCE_ROW: np.arange(len(table))}), table)
+    used, edges = _compacted(drawing.pieces[drawing.edges], len(drawing.xy))
+    attributes = table.take(lines.row[drawing.origin[drawing.edges]])
+    network = LinearNetwork(drawing.xy[used], edges, unit, crs, edge_data=attributes, source_crs=source_crs)
+    shapes = None if lines.layer.geometry is None else np.array(lines.layer.geometry)
+    network._source = SourceLines(table.copy(), _stretches(lines, drawing), shapes)
     return network
 
 
-def _from_r_file(file: Any, name: str | None, largest: bool) -> LinearNetwork:
-    stored = read_rds(file, name)
-    network = getattr(stored, "network", stored)
-    if not isinstance(network, LinearNetwork):
-        raise ValueError(f"{file.name} holds a list of objects; read it with read_rds() and choose one")
-    return network.largest_component() if largest else network
+def _stretches(lines: Lines, drawing: Drawing) -> pd.DataFrame:
+    """Where each piece lies on the network: see `SourceLines`."""
+    ends = drawing.pieces[drawing.edges]
+    at_vertex = np.full(len(drawing.xy), -1)
+    at_vertex[ends] = np.arange(len(ends))[:, None]
+    is_empty = drawing.original < 0
+    edge = np.where(is_empty, at_vertex[drawing.pieces[:, 0]], np.searchsorted(drawing.edges, drawing.original))
+    enters, leaves = (drawing.pieces == ends[edge, 1:]).T.astype(float)
+    stretches = pd.DataFrame({"row": lines.row[drawing.origin], "edge": edge, "enters": enters, "leaves": leaves})
+    stretches["length"] = drawing.lengths
+    if lines.m is None:
+        return stretches
+    # A segment's measures are shared out among its pieces by length.
+    length = pd.Series(drawing.lengths + np.finfo(float).tiny).groupby(drawing.origin)
+    after = (length.cumsum() / length.transform("sum")).to_numpy()
+    before = np.where(length.cumcount() == 0, 0, np.roll(after, 1))
+    start, end = lines.m[lines.segments[drawing.origin].T]
+    return stretches.assign(m_enters=start + before * (end - start), m_leaves=start + after * (end - start))
 
 
 def _compacted(segments: Array, count: int) -> tuple[Array, Array]:
@@ -146,18 +202,3 @@ def _require_finite(lines: Lines, xy: Array, segments: Array, problem: str) -> N
         if len(rows):
             bad = np.isin(np.arange(len(lines.layer.table)), rows)
             raise ValueError(f"the coordinates in {lines.layer.name_rows(bad)} {problem}")
-
-
-def _working_crs(xy: Array, source_crs: Any, to_crs: Any, unit: str | None) -> Any:
-    if source_crs is None:
-        if to_crs is not None:
-            raise ValueError("to_crs needs to know the source's own system; give crs= too")
-        if unit is None:
-            check_unlabelled(xy)
-        return None
-    if unit is not None:
-        raise ValueError(
-            f"the unit comes from the CRS, {crs_label(source_crs)}; leave unit= out, or choose with to_crs="
-        )
-    suitable = metric_crs(xy, source_crs)
-    return suitable if to_crs is None else as_crs(to_crs)

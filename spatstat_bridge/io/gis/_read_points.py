@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._support.checks import Array, counted, instance, positive, warn
+from ..._support.checks import Array, instance, positive
 from ...network._field import Field
 from ...network._graph import LinearNetwork
 from ...network._points import NetworkPoints
-from .._files import R_SUFFIXES, existing_file, geo_module
+from .._files import R_SUFFIXES, existing_file
+from ..placing._by_coordinates import place_by_coordinates
+from ..placing._mileposts import place_by_measure
+from ..placing._names import column_pair
 from ..rformat._rds import read_rds
 from ..tables._headers import GEOMETRIES, matching, named, numeric_columns, only, point_axes
 from ..tables._reading import TableOptions
-from ._crs import LON_LAT, as_crs, could_be_degrees, transform
+from ._crs import LON_LAT
 from ._layers import Layer, open_layer
-
-# With no max_distance, a point is plainly far off beyond this share of the network's diagonal.
-_FAR_OFF = 0.25
 
 
 def read_points(
@@ -30,68 +31,55 @@ def read_points(
     y: str | None = None,
     crs: Any = None,
     *,
+    match: str | Mapping[str, str] | None = None,
+    route: str | Mapping[str, str] | None = None,
+    measure: str | None = None,
+    along: str | tuple[str, str] | None = None,
     max_distance: float | None = None,
     drop: bool = False,
     layer: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> NetworkPoints:
-    """Snap points to the nearest place on the network. Every column becomes a mark.
+    """Snap points to the nearest place on the network, or place them by milepost. Every column becomes a mark.
 
-    The result's ``snap_distance`` says how far each point moved.
+    The result's ``snap_distance`` says how far each point moved. Those that move far more than the rest, or lay
+    on a component that was removed, get a warning.
 
     Parameters
     ----------
     source
-        A Shapefile, GeoPackage, GeoJSON, RDS, CSV or Excel file, a GeoDataFrame or a DataFrame.
+        A GIS, R, CSV or Excel file, or a folder or zip file that holds one; a GeoDataFrame; or a DataFrame.
     x, y
         The coordinate columns of a table, if their names are not the usual ones.
     crs
         The system of the coordinates, if the source does not say or is wrong. Columns named like lon and lat
         are taken as degrees, and others as in the system that the network was read in.
+    match
+        A column that names each point's road, as the edges' attribute of that name does. The point goes to the
+        nearest place on that road. If the names differ, give ``{"column": "attribute"}``.
+    route, measure
+        In place of coordinates: a column that names the road, as for `match`, and one with the milepost.
+    along
+        What the mileposts count: "M", the lines' M values; a pair of attributes with each line's first and last
+        measure; or the "length" from the route's start, in the network's unit or in "m", "km", "feet" or "miles".
+        The default is the first of these that the network has.
     max_distance
         The farthest that a point may lie from the network. The default is a quarter of the network's diagonal.
     drop
-        Leave out points that are too far or have no coordinates, with a warning, instead of raising an error.
+        Leave out points that cannot be placed, with a warning, instead of raising an error; and those that lay on
+        a removed component.
     layer, encoding, decimal
         As for `read_network`.
     """
-    instance(network, LinearNetwork, "network", "read one with read_network()")
-    limit = _FAR_OFF * np.hypot(*np.ptp(network.vertices, axis=0))
-    limit = limit if max_distance is None else positive(max_distance, "max_distance", or_zero=True)
-    if isinstance(source, str | PathLike) and existing_file(source).suffix.lower() in R_SUFFIXES:
-        stored = instance(read_rds(source, layer), NetworkPoints, "the stored object", "save an lpp")
-        table = pd.DataFrame(index=range(len(stored))) if stored.marks is None else stored.marks
-        if stored.network == network:
-            return NetworkPoints(network, stored.edge, stored.t, table, snap_distance=np.zeros(len(stored)))
-        found, xy = Layer(table, "point", crs=stored.network.crs or network.crs), stored.xy
-    else:
-        found, xy = _coordinates(source, x, y, TableOptions(layer, encoding, decimal))
-
-    crs = as_crs(crs if crs is not None else found.crs if found.crs is not None else _assumed_crs(xy, network))
-    if crs is not None and network.crs is None and crs.is_geographic:
-        raise ValueError("the points are in degrees, but the network has no CRS to project them to; read it with crs=")
-    placed = _in_network_crs(xy, crs, network)
-    blank, usable = ~np.isfinite(xy.sum(axis=1)), np.isfinite(placed).all(axis=1)
-    points = network.project(placed[usable], found.table[usable])
-    distance = np.full(len(xy), np.inf)
-    distance[usable] = points.snap_distance
-    far = (distance > limit) & ~blank
-
-    problems = [f"{found.name_rows(blank)}: no coordinates"] if blank.any() else []
-    if far.any():
-        problems.append(
-            f"{found.name_rows(far)}: up to {distance[far].max():,.6g} {network._unit_label} from the network, "
-            f"beyond {limit:,.6g}{_likely_cause(xy[far], crs, network, limit)}"
-        )
-    if problems and (not drop or (blank | far).all()):
-        remedy = "correct the coordinates or crs=" + (
-            "" if drop else ", raise max_distance, or leave them out with drop=True"
-        )
-        raise ValueError(f"{'; '.join(problems)}; {remedy}")
-    if problems:
-        warn(f"dropped {counted(int((blank | far).sum()), 'point')}: {'; '.join(problems)}")
-    return points[~far[usable]]
+    placing: dict[str, Any] = {
+        "match": match,
+        "route": route,
+        "measure": measure,
+        "along": along,
+        "max_distance": max_distance,
+    }
+    return _read(source, network, x, y, crs, **placing, drop=drop, layer=layer, encoding=encoding, decimal=decimal)[0]
 
 
 def read_field(source: Any, network: LinearNetwork, value: str, replicate: str | None = None, **options: Any) -> Field:
@@ -104,9 +92,73 @@ def read_field(source: Any, network: LinearNetwork, value: str, replicate: str |
     replicate
         In a long table, the column that says which replicate each row belongs to.
     """
-    points = read_points(source, network, **options)
-    columns = [] if points._marks is None else list(points._marks.columns)
-    return points.to_field(named(columns, value) or value, replicate and (named(columns, replicate) or replicate))
+    points, rows = _read(source, network, **options)
+    columns = list(rows.table.columns)
+    value = named(columns, value) or value
+    if value in columns:
+        _require_numbers(rows, value)
+    return points.to_field(value, replicate and (named(columns, replicate) or replicate))
+
+
+def _require_numbers(rows: Layer, name: str) -> None:
+    cells = rows.table[name]
+    if cells.dtype.kind == "O":
+        cells = cells.astype(object)
+        stray = (cells.notna() & pd.to_numeric(cells, errors="coerce").isna()).to_numpy()
+        if stray.any():
+            # One word keeps a column as text, and then the others' decimal commas are not at fault.
+            words = stray & pd.to_numeric(cells.astype(str).str.replace(",", "."), errors="coerce").isna().to_numpy()
+            stray = words if words.any() else stray
+            raise ValueError(
+                f"the column {name!r} must hold real numbers, but has {cells[stray].iloc[0]!r} in "
+                f"{rows.name_rows(stray)}; correct such cells, or leave them empty"
+            )
+
+
+def _read(
+    source: Any,
+    network: LinearNetwork,
+    x: str | None = None,
+    y: str | None = None,
+    crs: Any = None,
+    *,
+    match: Any = None,
+    route: Any = None,
+    measure: str | None = None,
+    along: Any = None,
+    max_distance: float | None = None,
+    drop: bool = False,
+    **reading: Any,
+) -> tuple[NetworkPoints, Layer]:
+    """The points, and the rows that they came from."""
+    instance(network, LinearNetwork, "network", "read one with read_network()")
+    max_distance = None if max_distance is None else positive(max_distance, "max_distance", or_zero=True)
+    options = TableOptions(**reading)
+    by_measure = any(each is not None for each in (route, measure, along))
+    if by_measure and (route is None or measure is None):
+        raise ValueError("to place points by milepost, give both route= and measure=")
+    if by_measure and any(each is not None for each in (x, y, crs, match, max_distance)):
+        raise ValueError("route= and measure= need no coordinates; leave out x=, y=, crs=, match= and max_distance=")
+    if isinstance(source, str | PathLike) and existing_file(source).suffix.lower() in R_SUFFIXES:
+        source = read_rds(source, options.layer)
+        if not isinstance(source, pd.DataFrame):
+            instance(source, NetworkPoints, "the stored object", "save an lpp or a data frame")
+
+    if isinstance(source, NetworkPoints):
+        table = pd.DataFrame(index=range(len(source))) if source.marks is None else source.marks
+        found, xy = Layer(table, "point", crs=source.network.crs or network.crs), source.xy
+        if source.network == network and match is None and not by_measure:
+            return NetworkPoints(network, source.edge, source.t, table, snap_distance=np.zeros(len(source))), found
+    elif by_measure:
+        names = column_pair(route, "route")[0], str(measure)
+        wanted = "columns {!r} and {!r}".format(*names)
+        found = open_layer(source, options, lambda cells: all(named(cells, name) for name in names), wanted, "Point")
+    else:
+        found, xy = _coordinates(source, x, y, options)
+
+    if measure is not None:
+        return place_by_measure(found, network, route, measure, along, drop)
+    return place_by_coordinates(found, xy, network, crs, match, max_distance, drop)
 
 
 def _coordinates(source: Any, x: str | None, y: str | None, options: TableOptions) -> tuple[Layer, Array]:
@@ -117,51 +169,11 @@ def _coordinates(source: Any, x: str | None, y: str | None, options: TableOption
 
     layer = open_layer(source, options, is_header, wanted, "Point")
     columns = list(layer.table.columns)
+    if x is None and layer.geometry is not None:
+        return layer, layer.point_coordinates()
     axes = point_axes(columns, x, y)
-    if x is None and not axes:
-        layer = layer.with_wkt()
-    if x is not None or layer.geometry is None:
-        chosen = only(axes, columns, wanted)
-        return layer._replace(crs=LON_LAT if chosen.in_degrees else None), numeric_columns(
-            layer.table, chosen.columns, layer.noun
-        )
-    shapely = geo_module("shapely")
-    if (several := shapely.get_num_coordinates(layer.geometry) > 1).any():
-        raise ValueError(
-            f"{layer.name_rows(several)}: a {layer.geometry[several][0].geom_type} is not one point; take its "
-            "centroid, or explode it"
-        )
-    xy, (known, row) = (
-        np.full((len(layer.table), 2), np.nan),
-        shapely.get_coordinates(layer.geometry, return_index=True),
-    )
-    xy[row] = known
-    return layer, xy
-
-
-def _assumed_crs(xy: Array, network: LinearNetwork) -> Any:
-    """The system that the network was read in or the one that it has now, whichever brings the points nearer."""
-    sample = xy[np.isfinite(xy).all(axis=1)][:1000]
-    if network._source_crs is None or not len(sample):
-        return network.crs
-    if as_crs(network.source_crs).is_geographic and np.abs(np.median(sample, axis=0)).max() <= 360:
-        return network.source_crs
-    return min((network.source_crs, network.crs), key=lambda crs: _typical_distance(sample, as_crs(crs), network))
-
-
-def _in_network_crs(xy: Array, crs: Any, network: LinearNetwork) -> Array:
-    return xy if crs is None or network.crs is None else transform(xy, crs, as_crs(network.crs))
-
-
-def _typical_distance(xy: Array, crs: Any, network: LinearNetwork) -> float:
-    placed = _in_network_crs(xy[:1000], crs, network)
-    placed = placed[np.isfinite(placed).all(axis=1)]
-    return float(np.median(np.asarray(network.project(placed).snap_distance))) if len(placed) else np.inf
-
-
-def _likely_cause(xy: Array, crs: Any, network: LinearNetwork, limit: float) -> str:
-    if _typical_distance(xy[:, ::-1], crs, network) <= limit:
-        return " (x and y seem to be swapped)"
-    if network.crs is not None and could_be_degrees(xy) and _typical_distance(xy, as_crs(LON_LAT), network) <= limit:
-        return f" (they seem to be longitude and latitude: give crs='{LON_LAT}')"
-    return ""
+    if x is None and not axes and (layer := layer.with_wkt()).geometry is not None:
+        return layer, layer.point_coordinates()
+    chosen = only(axes, columns, wanted)
+    xy = numeric_columns(layer.table, chosen.columns, layer.noun)
+    return layer._replace(crs=LON_LAT if chosen.in_degrees else None), xy

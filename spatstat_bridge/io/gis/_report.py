@@ -3,14 +3,38 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
 
 from ..._stored import Record
-from ..._support.checks import counted
+from ..._support.checks import counted, listed
+from ...network._graph import LinearNetwork
+from ...network._points import NetworkPoints
+from ...network._source import SOURCE_ROW
+from ..topology._assembly import Assembly
+from ._lines import Lines
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Each count of the report, with the kind of place that it counts.
+_KINDS = {
+    "touching_ends": "touching end",
+    "near_ends": "near end",
+    "ends_beside_lines": "end beside a line",
+    "ends_at_other_heights": "end at another height",
+    "overlaps": "overlap",
+    "joined_ends": "joined end",
+    "merged_overlaps": "merged overlap",
+    "levels": "levels",
+}
 
 
 @dataclass(frozen=True, repr=False)
 class NetworkReport(Record):
-    """What `read_network` did. Print it, or read its counts.
+    """What `read_network` did and found. Print it, read its counts, or `plot` it.
 
     Attributes
     ----------
@@ -26,6 +50,15 @@ class NetworkReport(Record):
         The components found, and the edges dropped to keep only the largest.
     projected
         The change of CRS, in words, if any.
+    touching_ends, near_ends, ends_beside_lines, ends_at_other_heights
+        Loose ends that are not joined to a line, though they touch it, stop just short of it or beyond it, run
+        close beside it, or have its x and y.
+    overlaps
+        Stretches that two edges of a graph cover between different nodes, and so count twice.
+    joined_ends, merged_overlaps
+        Loose ends that were joined, and stretches drawn twice with different vertices that now count once.
+    levels
+        Vertices that stay apart from another at their place, as on a bridge.
     """
 
     rows: int
@@ -41,6 +74,37 @@ class NetworkReport(Record):
     components: int
     edges_outside_largest: int
     projected: str | None
+    touching_ends: int = 0
+    near_ends: int = 0
+    ends_beside_lines: int = 0
+    ends_at_other_heights: int = 0
+    overlaps: int = 0
+    joined_ends: int = 0
+    merged_overlaps: int = 0
+    levels: int = 0
+
+    _attachments = ("_places",)
+
+    @property
+    def places(self) -> NetworkPoints:
+        """The places behind the counts of ends, overlaps and levels, and the repeated segments, to map or write.
+
+        Their marks are the `kind`, the `gap`, and the two lines, as `source_row` and `other_row`.
+        """
+        if "_places" not in vars(self):
+            raise ValueError("this report was stored before places were kept; read the network again")
+        return vars(self)["_places"]
+
+    @property
+    def network(self) -> LinearNetwork:
+        """Every component, also those left out. Its edges have `source_row` and `component`, 0 for the longest."""
+        return self.places.network
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Map the components, with the `places` on top."""
+        from ...plotting._reports import plot_report
+
+        return plot_report(self.places, ax)
 
     @property
     def dropped(self) -> str:
@@ -53,14 +117,51 @@ class NetworkReport(Record):
         )
         return ", ".join([counted(*each) for each in counts if each[0]] + ["Z values"] * self.z_dropped)
 
+    @property
+    def _merged(self) -> str:
+        return f"{counted(self.merged_overlaps, 'stretch', 'stretches')} drawn twice"
+
+    def _doubts(self, beside: bool = True) -> str:
+        counts = (
+            (self.touching_ends, "end that touches a line", "ends that touch a line"),
+            (self.near_ends, "end that nearly touches a line", "ends that nearly touch a line"),
+            (self.ends_beside_lines * beside, "end close beside a line", "ends close beside a line"),
+            (self.ends_at_other_heights, "end above or below a line", "ends above or below a line"),
+            (self.overlaps, "stretch drawn twice", "stretches drawn twice"),
+        )
+        return ", ".join(counted(*each) for each in counts if each[0])
+
+    def _warnings(self, after_joining: bool) -> list[str]:
+        """Someone who has joined ends has left those beside a line alone on purpose."""
+        changes = [f"dropped {self.dropped}"] * bool(self.dropped) + [f"merged {self._merged}"] * bool(
+            self.merged_overlaps
+        )
+        messages = [f"{', and '.join(changes)}; the network's report has the details"] if changes else []
+        if doubts := self._doubts(beside=not after_joining):
+            marks, remedies = self.places.marks, []
+            joinable = marks[marks["kind"].isin(["touching end", "near end", "overlap"])]  # type: ignore[index]
+            if len(joinable):
+                remedies.append(f"join_ends={_rounded_up(joinable['gap'].max()):g} joins them")
+            if self.ends_at_other_heights:
+                remedies.append("level=False ignores heights")
+            remedies.append("the network's report maps them")
+            rows = listed(joinable[SOURCE_ROW].unique(), 3)
+            where = f" ({SOURCE_ROW} {rows})" if rows else ""
+            messages.append(f"not joined: {doubts}{where}; {', and '.join(remedies)}")
+        return messages
+
     def __repr__(self) -> str:
         lines = (
             (True, f"Read {counted(self.rows, 'row')} as {counted(self.segments, 'straight segment')}"),
             (self.projected, f"Projected {self.projected}"),
             (self.merged, f"Merged {counted(self.merged, 'equal coordinate')}"),
             (self.snapped, f"Snapped {counted(self.snapped, 'vertex', 'vertices')} onto others"),
+            (self.joined_ends, f"Joined {counted(self.joined_ends, 'loose end')}"),
+            (self.merged_overlaps, f"Merged {self._merged}"),
+            (self.levels, f"Kept levels apart at {counted(self.levels, 'place')}"),
             (self.splits, f"Made {counted(self.splits, 'cut')} where lines cross or touch"),
             (self.dropped, f"Dropped {self.dropped}"),
+            (self._doubts(), f"Not joined: {self._doubts()}"),
             (True, f"Found {counted(self.components, 'connected component')}"),
             (
                 self.edges_outside_largest,
@@ -68,3 +169,41 @@ class NetworkReport(Record):
             ),
         )
         return "\n".join(line for applies, line in lines if applies)
+
+
+def _rounded_up(gap: float) -> float:
+    """To one digit."""
+    if gap <= 1e-6:
+        return 0.0
+    digit = 10 ** np.floor(np.log10(gap))
+    return float(np.floor(gap / digit + 1 + 1e-6) * digit)
+
+
+def report_on(lines: Lines, assembly: Assembly, whole: LinearNetwork, **entries: Any) -> NetworkReport:
+    found = assembly.places["kind"].value_counts()
+    entries |= {name: int(found.get(kind, 0)) for name, kind in _KINDS.items()}
+    report = NetworkReport(
+        rows=len(lines.layer.table),
+        segments=len(lines.segments),
+        snapped=assembly.snapped,
+        splits=assembly.splits,
+        zero_length=assembly.zero_length,
+        repeated=assembly.repeated,
+        not_lines=lines.not_lines,
+        unused_vertices=lines.unused_vertices,
+        z_dropped=lines.z is not None,
+        components=whole.n_components,
+        **entries,
+    )
+    return report._attach(_places=_places(lines, assembly, whole))
+
+
+def _places(lines: Lines, assembly: Assembly, whole: LinearNetwork) -> NetworkPoints:
+    component = whole.components[whole.edges[:, 0]]
+    rank = np.argsort(np.argsort(-np.bincount(component, whole.lengths), kind="stable"))
+    rows = lines.row[assembly.drawing.origin[assembly.drawing.edges]]
+    edge_data = pd.DataFrame({SOURCE_ROW: rows, "component": rank[component]})
+    network = LinearNetwork(**whole._arguments() | {"edge_data": edge_data})
+    found = assembly.places
+    marks = found[["kind", "gap"]].assign(source_row=lines.row[found["segment"]], other_row=lines.row[found["other"]])
+    return network.points(*assembly.drawing.nearest(found[["x", "y"]].to_numpy(), found["segment"].to_numpy()), marks)

@@ -1,0 +1,128 @@
+"""Read one layer of a GIS file as a GeoDataFrame."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..._support.checks import listed
+from .._files import geo_module
+from ..tables._reading import TableOptions
+
+PARQUET_SUFFIXES = (".parquet", ".geoparquet")
+GIS_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".gpx", ".kml", ".fgb", ".gdb", ".gml", *PARQUET_SUFFIXES)
+# Listing the layers of a GeoJSON file would parse it twice.
+_OF_ONE_LAYER = (".geojson", ".json", ".shp")
+_M_DROPPED = r"Measured \(M\)"
+
+
+def read_gis(file: Path, options: TableOptions, shape: str) -> Any:
+    """`shape` is the geometry to look for among the layers."""
+    if file.suffix.lower() in PARQUET_SUFFIXES:
+        return _read_parquet(file)
+    geopandas = geo_module("geopandas")
+    with _plain_errors(file):
+        layer = options.layer
+        if layer is not None or file.suffix.lower() not in _OF_ONE_LAYER:
+            layer = _chosen_layer(file, layer, shape)
+        encoding = {"encoding": options.encoding} if options.encoding else {}
+        frame = geopandas.read_file(file, layer=layer, engine="pyogrio", **encoding)
+        if shape == "LineString" and _has_measures(file, layer):
+            # pyogrio keeps M values only by way of Arrow.
+            geo_module("pyarrow")
+            measured = geopandas.read_file(file, layer=layer, engine="pyogrio", columns=[], use_arrow=True)
+            frame = frame.set_geometry(measured.geometry.array)
+        return _with_exact_integers(frame, file, layer)
+
+
+@contextmanager
+def _plain_errors(file: Path) -> Iterator[None]:
+    errors = geo_module("pyogrio").errors
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", _M_DROPPED)
+            yield
+    except UnicodeError:
+        raise ValueError(
+            f"the text in {file.name} is not UTF-8; save it as that, or give a Shapefile's encoding="
+        ) from None
+    except (errors.DataSourceError, errors.DataLayerError) as error:
+        raise ValueError(
+            f"{file.name} cannot be read as a GIS file ({str(error).split(';')[0]}); use a whole Shapefile, a "
+            "GeoPackage, GeoParquet, GPX, UTF-8 GeoJSON, or a CSV or Excel table"
+        ) from None
+
+
+def _has_measures(file: Path, layer: str | None) -> bool:
+    """pyogrio tells only by a warning."""
+    if file.suffix.lower() in (".geojson", ".json"):
+        return False
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", _M_DROPPED)
+        try:
+            geo_module("pyogrio").read_info(file, layer=layer)
+        except UserWarning:
+            return True
+    return False
+
+
+def layers_with(file: Path, shape: str) -> tuple[list[str], list[str]]:
+    """Every layer, and those that could have that geometry."""
+    if file.suffix.lower() in PARQUET_SUFFIXES:
+        geometry = getattr(_read_parquet(file), "geom_type", None)
+        return [file.stem], [file.stem] if geometry is not None and geometry.str.contains(shape).any() else []
+    pyogrio = geo_module("pyogrio")
+    with _plain_errors(file):
+        layers = dict(pyogrio.list_layers(file))
+        fitting = [name for name, kind in layers.items() if kind and (shape in kind or kind == "Unknown")]
+        if len(fitting) > 1:
+            # A GPX file always has five layers, most of them empty.
+            first_rows = {name: pyogrio.read_dataframe(file, layer=name, max_features=1) for name in fitting}
+            fitting = [name for name in fitting if len(first_rows[name])]
+    return list(layers), ["waypoints"] if "waypoints" in fitting and file.suffix.lower() == ".gpx" else fitting
+
+
+def _chosen_layer(file: Path, layer: str | None, shape: str) -> str:
+    layers, fitting = layers_with(file, shape)
+    if layer is None and len(fitting or layers) == 1:
+        return (fitting or layers)[0]
+    if layer not in layers:
+        raise ValueError(f"{file.name} has the layers {listed(layers, 12)}; choose one with layer=")
+    return layer
+
+
+def _read_parquet(file: Path) -> Any:
+    """GeoParquet, or a plain table."""
+    parquet = geo_module("pyarrow.parquet")
+    try:
+        has_geometry = b"geo" in (parquet.read_schema(file).metadata or {})
+        frame = geo_module("geopandas").read_parquet(file) if has_geometry else pd.read_parquet(file)
+    except (ValueError, OSError) as error:
+        raise ValueError(f"{file.name} cannot be read as Parquet ({error}); export it again") from None
+    for name in _maybe_rounded(frame):
+        exact = parquet.read_table(file, columns=[name]).column(0)
+        if str(exact.type) == "int64":
+            frame[name] = pd.array(exact.to_pylist(), dtype="Int64")
+    return frame
+
+
+def _maybe_rounded(frame: pd.DataFrame) -> list[str]:
+    """An integer column with gaps is read as doubles, which round identifiers beyond 2^53."""
+    gapped = {name: column for name, column in frame.items() if column.dtype == float and column.hasnans}
+    return [name for name, column in gapped.items() if column.abs().max() >= 2**53]
+
+
+def _with_exact_integers(frame: Any, file: Path, layer: str | None) -> Any:
+    pyogrio = geo_module("pyogrio")
+    for name in _maybe_rounded(frame):
+        every = pyogrio.read_dataframe(file, layer=layer, columns=[], read_geometry=False, fid_as_index=True).index
+        known = frame[name].notna().to_numpy()
+        exact = pyogrio.read_dataframe(file, layer=layer, columns=[name], read_geometry=False, fids=every[known])
+        if exact[name].dtype.kind == "i":
+            frame[name] = pd.Series(exact[name].to_numpy(), frame.index[known], dtype="Int64")
+    return frame

@@ -1,0 +1,48 @@
+"""The geometry of roads, for results by road."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._support.checks import Array
+from ...network._marks import side_by_side
+from ...network._roads import Roads
+from .._files import geo_module
+from ._crs import as_crs, transform
+from ._lines import line_parts
+
+
+def with_shapes(roads: Roads, table: pd.DataFrame, crs: Any) -> Any:
+    """The table's index says which road each row is for."""
+    network = roads.network
+    shapes = geo_module("geopandas").GeoSeries(_shapes(roads)[table.index], crs=as_crs(network.source_crs))
+    if crs is not None and not (isinstance(crs, str) and crs == "source"):
+        if shapes.crs is None:
+            raise ValueError("the network has no CRS to transform from; read it with crs=")
+        shapes = shapes.to_crs(as_crs(crs))
+    joined = side_by_side(pd.DataFrame({"geometry": shapes}), table.reset_index(drop=True))
+    return geo_module("geopandas").GeoDataFrame(joined[[*joined.columns[1:], "geometry"]], crs=shapes.crs)
+
+
+def _shapes(roads: Roads) -> Array:
+    shapely, source, network = geo_module("shapely"), roads.source, roads.network
+    count = roads.edges.shape[0]
+    if source.shapes is None:
+        road, edge = roads.edges.nonzero()
+        xy = transform(network.vertices, as_crs(network.crs), as_crs(network.source_crs))
+        return _joined(shapely.linestrings(xy[network.edges[edge]]), road, count)
+    shapes = np.array([shapely.from_wkb(each) if isinstance(each, bytes | str) else each for each in source.shapes])
+    if count == len(shapes):
+        return shapes
+    parts, row, _ = line_parts(shapes)
+    return _joined(parts, roads.of_row[row], count)
+
+
+def _joined(lines: Array, road: Array, count: int) -> Array:
+    """One geometry for each road, in which lines that follow one another are one."""
+    shapely, order = geo_module("shapely"), np.argsort(road, kind="stable")
+    gathered = shapely.multilinestrings(lines[order], indices=road[order], out=np.full(count, None))
+    return shapely.line_merge(gathered, directed=True)

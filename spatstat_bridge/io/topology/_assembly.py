@@ -1,0 +1,139 @@
+"""The steps from a drawing to a network's edges, and a record of what they find."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._support.checks import Array
+from ..._support.grouping import equal_rows, first_rows
+from ._drawing import Contacts, Drawing
+from ._loose_ends import approaches, join_loose_ends
+from ._snapping import snap_leaders, split_at_crossings
+from ._touches import join_touches, overlaps, touches
+
+# A gap of this share of `Rules.near` is a touch, to the digits that files keep.
+TOUCH = 0.01
+
+
+@dataclass(frozen=True)
+class Rules:
+    near: float  # the widest gap that is reported
+    snap: float
+    join_ends: float | None
+    join_crossings: bool
+    has_nodes: bool  # whether the source itself says which lines meet
+
+
+class Assembly:
+    """`drawing` is the result. `places` has a kind, coordinates, a gap and two of the source's segments in each row."""
+
+    def __init__(self, drawing: Drawing, plain: Array, rules: Rules) -> None:
+        """`plain` has the source's own coordinates, scaled to lengths. Projection would bend what touches apart."""
+        self._rules, self._xy, self._places = rules, drawing.xy, list[pd.DataFrame]()
+        self._touching = Contacts(*np.zeros((2, 0), np.int64), *np.zeros((2, 0)))
+        self._overlapping = np.zeros(0, np.int64)
+        self.snapped = self.splits = 0
+        unprojected = drawing if plain is drawing.xy else replace(drawing, xy=plain)
+        mended = self._mend_touches(unprojected)
+        if mended is not unprojected:
+            drawing = self._counting_cuts(drawing, replace(mended, xy=drawing.xy))
+        if rules.snap:
+            leader = snap_leaders(drawing, rules.snap)
+            drawing, self.snapped = drawing.merged(leader), int((leader != np.arange(len(leader))).sum())
+        self.zero_length = int((drawing.original < 0).sum())
+        if not len(drawing.edges):
+            raise ValueError("every segment has zero length; lower snap=")
+        if rules.join_ends:
+            drawing = self._join_ends(drawing, rules.join_ends)
+        if rules.join_crossings:
+            drawing = self._counting_cuts(drawing, split_at_crossings(drawing, rules.snap))
+        self.drawing = drawing
+        self._check_ends()
+        self._check_levels()
+        self._check_repeats()
+        self.places = pd.concat(self._places, ignore_index=True)
+
+    def _note(self, kind: Any, xy: Array, gap: Any, segment: Array, other: Array) -> None:
+        columns = {"kind": kind, "x": xy[:, 0], "y": xy[:, 1], "gap": gap, "segment": segment, "other": other}
+        self._places.append(pd.DataFrame(columns))
+
+    def _note_ends(self, kind: Any, drawing: Drawing, xy: Array, ends: Contacts) -> None:
+        """The contacts name the source's segments in place of pieces."""
+        position, own = drawing.edges_at(ends.vertex)
+        self._note(kind, xy[ends.vertex], ends.gap, drawing.origin[own[first_rows(position)]], ends.piece)
+
+    def _counting_cuts(self, before: Drawing, after: Drawing) -> Drawing:
+        self.splits += int((after.original >= 0).sum() - (before.original >= 0).sum())
+        return after
+
+    def _mend_touches(self, drawing: Drawing) -> Drawing:
+        rules, tolerance = self._rules, TOUCH * self._rules.near
+        asked = rules.join_crossings or rules.join_ends is not None
+        found = touches(drawing, tolerance)
+        shared, along, middle = overlaps(drawing, found, tolerance)
+        once = first_rows(equal_rows(np.minimum(along, shared.piece), np.maximum(along, shared.piece)))
+        where = replace(drawing, xy=self._xy).place(shared.piece[once], middle[once])
+        origins = drawing.origin[along[once]], drawing.origin[shared.piece[once]]
+        # Edges between different nodes may well be two decks of one bridge.
+        merging = asked or not rules.has_nodes
+        self._note("merged overlap" if merging else "overlap", where, 0.0, *origins)
+        if not merging:
+            self._overlapping = shared.vertex
+        elif len(once):
+            drawing = join_touches(drawing, shared, tolerance)
+            found = touches(drawing, tolerance)
+
+        # An end joins one line only, or it would make a junction of a bridge that it happens to touch.
+        is_end = (drawing.degree[found.vertex] == 1) & ~np.isin(found.vertex, self._overlapping)
+        rows = np.flatnonzero(is_end)[first_rows(found.vertex[is_end])]
+        ends = found.take(rows)._replace(piece=drawing.origin[found.piece[rows]])
+        if not asked:
+            self._touching = ends
+            return drawing
+        self._note_ends("joined end", drawing, self._xy, ends)
+        if rules.join_crossings:
+            rows = np.append(rows, np.flatnonzero(~is_end))
+        return join_touches(drawing, found.take(rows), tolerance)
+
+    def _join_ends(self, drawing: Drawing, reach: float) -> Drawing:
+        joined, moved = join_loose_ends(drawing, reach)
+        self._note_ends("joined end", drawing, drawing.xy, moved)
+        return self._counting_cuts(drawing, joined)
+
+    def _check_ends(self) -> None:
+        drawing = self.drawing
+        touching = self._touching.take(drawing.degree[self._touching.vertex] == 1)
+        self._note_ends("touching end", drawing, drawing.xy, touching)
+        found = approaches(drawing, self._rules.near)
+        order = np.argsort(found.beside, kind="stable")
+        nearest = order[first_rows(found.contacts.vertex[order])]
+        nearest = nearest[~np.isin(found.contacts.vertex[nearest], np.append(touching.vertex, self._overlapping))]
+        ends = found.contacts.take(nearest)
+        kind = np.where(found.beside[nearest], "end beside a line", "near end")
+        self._note_ends(kind, drawing, drawing.xy, ends._replace(piece=drawing.origin[ends.piece]))
+
+    def _check_levels(self) -> None:
+        """Places that have several vertices. Where one is a loose end, its height may be wrong."""
+        drawing = self.drawing
+        used = np.flatnonzero(drawing.degree)
+        place = equal_rows(*drawing.xy[used].T)
+        lowest = used[first_rows(place)[place]]
+        pairs = np.column_stack([used, lowest])[used != lowest]
+        loose = (drawing.degree[pairs] == 1).any(axis=1)
+        reported = np.isin(pairs, self._touching.vertex).any(axis=1)
+        pairs, loose = pairs[~reported], loose[~reported]
+        position, own = drawing.edges_at(pairs.ravel())
+        origins = drawing.origin[own[first_rows(position)]].reshape(-1, 2)
+        self._note(np.where(loose, "end at another height", "levels"), drawing.xy[pairs[:, 0]], 0.0, *origins.T)
+
+    def _check_repeats(self) -> None:
+        drawing = self.drawing
+        repeats = np.flatnonzero((drawing.original >= 0) & (drawing.original != np.arange(len(drawing.pieces))))
+        self.repeated = len(repeats)
+        if not self._rules.has_nodes:  # a directed graph has most streets twice
+            middle = drawing.place(repeats, np.full(len(repeats), 0.5))
+            self._note("repeat", middle, 0.0, drawing.origin[repeats], drawing.origin[drawing.original[repeats]])

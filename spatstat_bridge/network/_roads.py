@@ -1,0 +1,85 @@
+"""Results along the user's own roads."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._support.checks import Array, counted, instance, listed, warn
+from .._support.grouping import first_rows
+from ._interpolation import Interpolator
+from ._marks import side_by_side
+from ._replicates import long_table
+
+if TYPE_CHECKING:
+    from ._graph import LinearNetwork
+
+
+class Averages(NamedTuple):
+    """Weights on the sites that give the mean along each of the roads that are `known`."""
+
+    weights: sparse.csr_array
+    known: Array
+
+    def of(self, values: Array) -> Array:
+        return self.for_every_road((self.weights @ values.T).T)
+
+    def for_every_road(self, of_known: Array) -> Array:
+        out = np.full((*of_known.shape[:-1], len(self.known)), np.nan)
+        out[..., self.known] = of_known
+        return out
+
+
+class Roads:
+    """The source's rows, grouped by one attribute in order of first appearance."""
+
+    def __init__(self, network: LinearNetwork, by: str) -> None:
+        self.network, self.source = network, network._roads
+        table = self.source.table
+        if instance(by, str, "by") not in table:
+            raise ValueError(f"the edges have no attribute {by!r} to group by; they have: {listed(table.columns, 20)}")
+        self.of_row, names = pd.factorize(table[by], use_na_sentinel=False)
+        self._names, self._by = names, by
+        road, edge = self.source.edges_of(self.of_row)
+        self.edges = sparse.csr_array((np.ones(len(edge)), (road, edge)), (len(names), len(network.edges)))
+        self._lengths = self.edges @ network.lengths
+
+    def averages(self, interpolator: Interpolator, borrow: bool) -> Averages:
+        """With `borrow`, a road with no site of its own takes its values from the nearest sites."""
+        bare = np.zeros(len(self.network.edges))
+        bare[interpolator.bare_edges] = 1
+        known = (self._lengths > 0) & (self.edges @ ~interpolator.covered_edges == 0)
+        if not borrow:
+            known &= self.edges @ (1 - bare) > 0
+        notes = {
+            "too few sites, or none, so there is no result": ~known & (self._lengths > 0),
+            "an edge with no site, which takes the values of the nearest sites": known & (self.edges @ bare > 0),
+        }
+        found = [f"{self._named(roads)}: {note}" for note, roads in notes.items() if roads.any()]
+        if found:
+            warn(f"{'; '.join(found)}; the network's grid() has a site on every edge")
+        weights = sparse.diags_array(1 / self._lengths[known]) @ self.edges[known] @ interpolator.edge_weights()
+        return Averages(sparse.csr_array(weights), known)
+
+    def _named(self, roads: Array) -> str:
+        return f"{counted(int(roads.sum()), 'road')} ({self._by} {listed(self._names[roads], 3)})"
+
+    def table(self, columns: dict[str, Array], labels: pd.Index | None) -> pd.DataFrame:
+        """Attributes, then results, which keep their names. The index says which road a row is for."""
+        attributes = self.source.table
+        if len(self._names) < len(attributes):
+            steady = (attributes.groupby(self.of_row).nunique(dropna=False) <= 1).all()
+            attributes = attributes.loc[:, steady].iloc[first_rows(self.of_row)]
+        results, road = long_table(columns, labels)
+        road = np.arange(len(self._names)) if road is None else road
+        results = side_by_side(results, pd.DataFrame({"network_length": self._lengths[road]}))
+        table = side_by_side(results, attributes.iloc[road].reset_index(drop=True))
+        return table[[*table.columns[results.shape[1] :], *results.columns]].set_axis(road)
+
+    def to_geodataframe(self, table: pd.DataFrame, crs: Any) -> Any:
+        from ..io.gis._road_shapes import with_shapes
+
+        return with_shapes(self, table, crs)
