@@ -100,7 +100,7 @@ class Assembly:
         return join_touches(drawing, found.take(rows), tolerance)
 
     def _join_ends(self, drawing: Drawing, reach: float) -> Drawing:
-        joined, moved = join_loose_ends(drawing, reach)
+        joined, moved = join_loose_ends(drawing, reach, self._rules.near)
         self._note_ends("joined end", drawing, drawing.xy, moved)
         return self._counting_cuts(drawing, joined)
 

@@ -13,9 +13,9 @@ from ..._support.grouping import equal_rows, first_rows
 from ._detours import SHORT_DETOUR, reached_already
 from ._drawing import Contacts, Drawing
 
-_PARALLEL = math.cos(math.radians(3))
-# An end goes to a line rather than to another end, unless the line is this many times farther.
-_LINE_BEFORE_END = 3
+_PARALLEL, _GLANCING = math.cos(math.radians(3)), math.cos(math.radians(20))
+# An end goes to a line that it meets squarely, unless that is this many times farther than something else.
+_PREFERENCE = 3
 
 
 class Approaches(NamedTuple):
@@ -24,6 +24,7 @@ class Approaches(NamedTuple):
     contacts: Contacts
     other_end: Array  # the loose end that it comes to; or -1 where it comes to a line that goes on
     beside: Array  # whether it runs alongside, as one carriageway does beside the other
+    glancing: Array  # whether it meets the line at a narrow angle
 
 
 def approaches(drawing: Drawing, reach: float) -> Approaches:
@@ -41,7 +42,7 @@ def approaches(drawing: Drawing, reach: float) -> Approaches:
     heading = _heading(drawing, drawing.edges_at(found.vertex)[1], found.vertex)
     alignment = (heading * _heading(drawing, found.piece, other_end)).sum(axis=1)
     beside = np.where(other_end >= 0, alignment, np.abs(alignment)) > _PARALLEL
-    return Approaches(found, other_end, beside)
+    return Approaches(found, other_end, beside, np.abs(alignment) > _GLANCING)
 
 
 def _end_approached(drawing: Drawing, found: Contacts) -> Array:
@@ -69,18 +70,19 @@ def _locally_nearest(drawing: Drawing, found: Contacts) -> Array:
     return ~(at_corner & (least < found.gap[:, None] * (1 - 1e-9))).any(axis=1)
 
 
-def join_loose_ends(drawing: Drawing, reach: float) -> tuple[Drawing, Contacts]:
+def join_loose_ends(drawing: Drawing, reach: float, slip: float) -> tuple[Drawing, Contacts]:
     """Move each loose end onto the line within reach. Also gives the ends that moved, and their pieces as they were.
 
-    Ends that meet only each other come second, once it is known which of them are still loose.
+    Ends that meet only each other come second, once it is known which of them are still loose. A line that is
+    only a `slip` of the hand away is always meant.
     """
     found = approaches(drawing, reach)
-    chosen = _to_lines(found)
+    chosen = _to_lines(found, slip)
     joined = _move_onto_lines(drawing, chosen, reach)
     moved = chosen._replace(piece=drawing.origin[chosen.piece])
     if joined is not drawing:
         drawing, found = joined, approaches(joined, reach)
-    chosen = _to_lines(found)
+    chosen = _to_lines(found, slip)
     paired, leader = _pair_ends(drawing, found, chosen.vertex, reach)
     later = Contacts(*map(np.concatenate, zip(chosen, paired, strict=True)))
     later = later._replace(piece=drawing.origin[later.piece])
@@ -88,12 +90,14 @@ def join_loose_ends(drawing: Drawing, reach: float) -> tuple[Drawing, Contacts]:
     return drawing, Contacts(*map(np.concatenate, zip(moved, later, strict=True)))
 
 
-def _to_lines(found: Approaches) -> Contacts:
-    """For the ends that should go to a line, the nearest."""
-    contacts, other_end = found.contacts.take(~found.beside), found.other_end[~found.beside]
-    nearest = pd.Series(contacts.gap).groupby(contacts.vertex).transform("min").to_numpy()
-    contacts = contacts.take((other_end < 0) & (contacts.gap <= _LINE_BEFORE_END * nearest))
-    return contacts.take(first_rows(contacts.vertex))
+def _to_lines(found: Approaches, slip: float) -> Contacts:
+    """For the ends that should go to a line, that line."""
+    contacts = found.contacts
+    nearest = pd.Series(np.where(found.beside, np.inf, contacts.gap)).groupby(contacts.vertex).transform("min")
+    close_enough = contacts.gap <= np.maximum(_PREFERENCE * nearest.to_numpy(), slip)
+    rows = np.flatnonzero((found.other_end < 0) & ~found.beside & close_enough)
+    rows = rows[np.argsort(found.glancing[rows], kind="stable")]
+    return contacts.take(rows[first_rows(contacts.vertex[rows])])
 
 
 def _move_onto_lines(drawing: Drawing, chosen: Contacts, reach: float) -> Drawing:
