@@ -97,14 +97,16 @@ evaluate_at <- function(f, points) f(points)
 
 printed <- function(x) paste(utils::capture.output(print(x)), collapse = "\n")
 
-save_object <- function(x, file) saveRDS(x, file)
+# What saveRDS() would compress. Python writes it, since saveRDS() does not report a failure at close.
+serialize_object <- function(x) serialize(x, NULL)
 
 draw <- function(file, size, values, labels, layers) {
   previous <- grDevices::dev.cur()
   # The devices read their file's name as a template for page numbers.
   template <- gsub("%", "%%", file, fixed = TRUE)
   if (endsWith(file, ".pdf")) {
-    grDevices::pdf(template, size[1], size[2])
+    # To compress, the device passes each page through another file, whose failure would leave no trace.
+    grDevices::pdf(template, size[1], size[2], compress = FALSE)
   } else {
     grDevices::png(template, size[1], size[2], units = "in", res = size[3])
   }

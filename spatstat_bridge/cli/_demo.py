@@ -19,7 +19,9 @@ from ..simulation._cox import CoxProcess, simulate_lgcp
 from ..simulation._gaussian import simulate
 from . import _options as options
 from . import _paper as paper
-from ._in_out import save_figure
+from ._in_out import output_folder, save_figure
+
+_FILES = ("spiders.png", "chicago.png", "spatstat-field.png", "spatstat-cox.png", "spatstat-K.png")
 
 
 def register(commands: Any) -> None:
@@ -31,8 +33,7 @@ def register(commands: Any) -> None:
 def _run(arguments: Namespace) -> None:
     from ._figures import estimate_beside_truth, field_and_cox
 
-    folder, rng = Path(arguments.output), np.random.default_rng(arguments.seed)
-    folder.mkdir(parents=True, exist_ok=True)
+    folder, rng = output_folder(arguments.output, _FILES), np.random.default_rng(arguments.seed)
     trouble = None
     try:
         session()

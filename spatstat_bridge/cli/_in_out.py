@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import io
 import re
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from .._support.checks import one_of
 from ..io import _datasets
-from ..io._files import replacing, writable_file
-from ..io._write import checked_output, write
+from ..io._write import check_output_crs, checked_output, write
+from ..io.gis._crs import as_crs
 from ..io.gis._read_network import read_network
 from ..io.gis._read_points import read_field, read_points
+from ..io.writing._replacing import failures_named, writable_file, write_whole
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints
@@ -28,13 +30,41 @@ def check_outputs(arguments: Namespace) -> None:
         inputs = [getattr(arguments, name, None) for name in ("network", "data", "points", "at", "vertices")]
         if output.exists() and any(each and Path(each).exists() and output.samefile(each) for each in inputs):
             raise ValueError(f"{output} is one of the inputs; write to another file")
+        if arguments.output_crs not in (None, "source"):
+            try:
+                as_crs(arguments.output_crs)
+            except ValueError:
+                raise ValueError(
+                    f"--output-crs {arguments.output_crs!r} is not a known system; give 'source', or one such as "
+                    "'EPSG:4326'"
+                ) from None
     if arguments.plot:
         one_of(writable_file(arguments.plot).suffix.lower(), (".png", ".pdf", ".svg"), "the ending of --plot")
+
+
+def output_folder(path: str, names: Iterable[str]) -> Path:
+    """Make the folder, and try that files of these names can be written in it."""
+    folder = Path(path).expanduser()
+    with failures_named(f"in the folder {folder}"):
+        folder.mkdir(parents=True, exist_ok=True)
+    for name in names:
+        writable_file(folder / name)
+    return folder
 
 
 def load(arguments: Namespace, quiet: bool = False) -> tuple[LinearNetwork, NetworkPoints | None]:
     """The network, and a dataset's own points."""
     check_outputs(arguments)
+    network, points = _network_and_points(arguments, quiet)
+    if getattr(arguments, "output", None):
+        try:
+            check_output_crs(network, arguments.output, arguments.output_crs)
+        except ValueError as error:
+            raise ValueError(str(error).replace("leave crs out", "leave --output-crs out")) from None
+    return network, points
+
+
+def _network_and_points(arguments: Namespace, quiet: bool) -> tuple[LinearNetwork, NetworkPoints | None]:
     options = {name: getattr(arguments, name) for name in _NETWORK_OPTIONS}
     if arguments.network in _datasets.NAMES and not Path(arguments.network).is_file():
         if given := [name for name, value in options.items() if value and name != "largest"]:
@@ -88,10 +118,12 @@ def save_figure(draw: Callable[[], Any], path: str | Path) -> None:
     import matplotlib.pyplot as plt
 
     plt.switch_backend("agg")
-    figure = draw().figure
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=130, bbox_inches="tight")
-    plt.close(figure)
+    figure, picture = draw().figure, io.BytesIO()
+    try:
+        figure.savefig(picture, format=Path(path).suffix[1:].lower(), dpi=130, bbox_inches="tight")
+    finally:
+        plt.close(figure)
+    write_whole(path, picture.getvalue())
     print(f"Wrote {path}")
 
 

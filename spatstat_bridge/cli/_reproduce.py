@@ -15,7 +15,7 @@ import pandas as pd
 from .. import datasets
 from .._support.workers import with_progress
 from ..covariance._model import Covariance
-from ..io._files import replacing
+from ..io.writing._csv import write_csv
 from ..local._fit import fit_local
 from ..local._likelihood import local_log_likelihood
 from ..local._result import LocalFit
@@ -26,8 +26,12 @@ from ..simulation._cox import simulate_lgcp
 from ..simulation._gaussian import simulate
 from . import _options as options
 from . import _paper as paper
-from ._in_out import save_figure
+from ._in_out import output_folder, save_figure
 
+_FILES = (
+    *("1-a-and-c.png", "2-correlation.png", "3-field-and-cox.png", "4-study-design.png", "5-boxplots.png"),
+    *("bias.csv", "timing.csv"),
+)
 WEIGHTINGS: dict[str, Any] = {
     f"compact, tau = {paper.TAU}": CompactWeights(paper.TAU),
     f"Gaussian, eta = {paper.ETA}": GaussianWeights(paper.ETA),
@@ -63,8 +67,7 @@ def run_study(chicago: LinearNetwork, rng: Any) -> dict[str, LocalFit]:
 def _run(arguments: Namespace) -> None:
     from . import _figures as figures
 
-    folder, rng = Path(arguments.output), np.random.default_rng(arguments.seed)
-    folder.mkdir(parents=True, exist_ok=True)
+    folder, rng = output_folder(arguments.output, _FILES), np.random.default_rng(arguments.seed)
     spiders, chicago = (datasets.load(name).network for name in ("spiders", "chicago"))
     model, grid = paper.illustration_model(spiders), spiders.grid(per_edge=paper.SITES_PER_EDGE)
     save_figure(
@@ -86,8 +89,7 @@ def _run(arguments: Namespace) -> None:
 
 def _save_table(table: pd.DataFrame, path: Path) -> None:
     print(f"\n{table.to_string(index=False, float_format='{:.3g}'.format, na_rep='(--slow)')}")
-    with replacing(path) as scratch:
-        table.to_csv(scratch, index=False)
+    write_csv(table, path)
     print(f"Wrote {path}")
 
 

@@ -1,13 +1,9 @@
-"""Finding files, and replacing them whole or not at all."""
+"""Finding files, and the libraries that open them."""
 
 from __future__ import annotations
 
 import importlib
 import os
-import shutil
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,27 +17,6 @@ def existing_file(path: Any) -> Path:
     if not file.exists():
         raise FileNotFoundError(f"there is no file {file}; check the path")
     return file
-
-
-def writable_file(path: Any) -> Path:
-    target = Path(path).expanduser()
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"there is no folder {target.parent} to write {target.name} in; make it first")
-    if target.is_dir():
-        raise IsADirectoryError(f"{target} is a folder; give a file's name")
-    return target
-
-
-@contextmanager
-def replacing(path: Any) -> Iterator[Path]:
-    """A scratch path of the same name, which takes the file's place if the block succeeds."""
-    target = writable_file(path).resolve()
-    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".partial-") as folder:
-        scratch = Path(folder) / Path(path).name
-        yield scratch
-        if target.exists():
-            shutil.copymode(target, scratch)
-        os.replace(scratch, target)
 
 
 def geo_module(name: str) -> Any:

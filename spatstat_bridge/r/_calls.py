@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gzip
 import tempfile
 from collections.abc import Mapping
 from os import PathLike
@@ -12,13 +13,15 @@ import pandas as pd
 
 from .._stored import stored_as
 from .._support.checks import instance, one_of, positive, whole
-from ..io._files import replacing
 from ..io.rformat._objects_from_r import R_ATTRIBUTES
+from ..io.writing._replacing import check_room, failures_named, writable_file, write_whole
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints
 from ._crossing import RObject
-from ._session import session
+from ._session import RError, session
+
+_LAST_BYTES = {".png": b"IEND\xaeB`\x82", ".pdf": b"%%EOF"}
 
 
 def has_counterpart(item: Any, functions: bool = True) -> bool:
@@ -107,7 +110,8 @@ def printed(item: RObject) -> str:
 
 
 def save_rds(item: Any, file: Path) -> None:
-    session().run("save_object", item, str(file))
+    serialized = session().run("serialize_object", item)
+    write_whole(file, gzip.compress(serialized, compresslevel=6, mtime=0))
 
 
 class RPlot:
@@ -156,11 +160,25 @@ def plot(
     suffix = ".png" if path is None else one_of(Path(path).suffix.lower(), (".png", ".pdf"), "the file's ending")
     size = [positive(width, "width"), positive(height, "height"), positive(dpi, "dpi")]
     layers = [] if add is None else list(add) if isinstance(add, list | tuple) else [add]
+    file = None if path is None else writable_file(path)
+    with failures_named(file or "R's plot"):
+        content = _drawn(suffix, size, *_named_arguments((item,), {"main": ""} | arguments), layers)
+    if file is not None:
+        write_whole(file, content)
+    return RPlot(content, suffix[1:])
+
+
+def _drawn(suffix: str, *arguments: Any) -> bytes:
+    """R's devices report a failed write without its cause, or not at all."""
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, f"plot{suffix}")
-        session().run("draw", str(file), size, *_named_arguments((item,), {"main": ""} | arguments), layers)
-        content = file.read_bytes()
-    if path is not None:
-        with replacing(path) as scratch:
-            scratch.write_bytes(content)
-    return RPlot(content, suffix[1:])
+        try:
+            session().run("draw", str(file), *arguments)
+        except RError:
+            check_room(file)
+            raise
+        content = file.read_bytes() if file.exists() else b""
+        if not content.rstrip().endswith(_LAST_BYTES[suffix]):
+            check_room(file)
+            raise OSError("R left the picture unfinished" if content else "R drew nothing")
+    return content
