@@ -22,6 +22,7 @@ from ..network._points import NetworkPoints
 _BACKGROUND = {"color": "0.75", "linewidth": 0.6, "zorder": 1}
 _THINNEST, _THICKEST = 0.3, 7.0
 _MOST_CATEGORIES = 20
+_CATEGORY = "category-"
 
 
 def literal(text: Any) -> str:
@@ -89,11 +90,22 @@ def plot_points(points: NetworkPoints, ax: Axes | None, mark: str | None, **styl
         ax.scatter(points.x, points.y, **style)
         return ax
     for label, rows in column.groupby(column, observed=True, dropna=False):
-        ax.scatter(*points.xy[rows.index].T, label=literal(label), **style)
-    ax.legend(
-        title=None if mark == "marks" else literal(mark), loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False
-    )
+        dots = ax.scatter(*points.xy[rows.index].T, label=literal(label), **style)
+        dots.set_gid(f"{_CATEGORY}{len(ax.collections)}")
+    _add_legend(ax, None if mark == "marks" else literal(mark))
     return ax
+
+
+def _add_legend(ax: Axes, title: str | None) -> None:
+    """Of everything labelled. By itself, matplotlib leaves out a category whose name starts with an underscore."""
+    labelled, _ = ax.get_legend_handles_labels()
+    categories = [each for each in ax.collections if (each.get_gid() or "").startswith(_CATEGORY)]
+    keys = [each for each in labelled if each not in categories] + categories
+    legend = ax.legend(
+        keys, ["key"] * len(keys), title=title, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False
+    )
+    for text, key in zip(legend.get_texts(), keys, strict=True):
+        text.set_text(key.get_label())
 
 
 def _pieces(field: Field) -> tuple[Array, Array]:
