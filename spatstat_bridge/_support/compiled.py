@@ -4,11 +4,23 @@ The loops release the GIL and are spread over plain threads. numba's own thread 
 unsafe to enter from two threads or after a fork, and cannot be interrupted.
 """
 
-import functools
+from collections.abc import Callable
+from typing import Any
 
 import numba
 
-_jit = functools.partial(numba.njit, cache=True, nogil=True, error_model="numpy")
+
+def _jit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    options |= {"nogil": True, "error_model": "numpy"}
+
+    def decorate(loop: Callable[..., Any]) -> Any:
+        try:
+            return numba.njit(cache=True, **options)(loop)
+        except RuntimeError:  # numba has nowhere to keep a cache, as in a read-only install with no home folder
+            return numba.njit(cache=False, **options)(loop)
+
+    return decorate
+
 
 compiled = _jit(_nrt=True, fastmath=False)
 # For loops that allocate nothing. Counting references to shared arrays would make the threads queue.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 import re
 import sys
 import warnings
@@ -36,8 +37,16 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
     print(f"{_PROGRAM}: warning: {_in_flags(message)}", file=sys.stderr)
 
 
+def _escape_what_the_console_lacks() -> None:
+    """Names from a user's files may have letters that the console's encoding does not."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="backslashreplace")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and give its exit status."""
+    _escape_what_the_console_lacks()
     parser = _Parser(prog=_PROGRAM, description="Non-stationary Gaussian fields on linear networks.")
     parser.add_argument("--version", action="version", version=f"{_PROGRAM} {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
