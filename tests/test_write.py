@@ -185,10 +185,10 @@ def test_permissions_and_links_are_kept(road, data, tmp_path, suffix):
     assert stat.S_IMODE(file.stat().st_mode) == 0o664
     owner = (1234, 4321) if os.geteuid() == 0 else (os.geteuid(), file.stat().st_gid)
     os.chown(file, *owner)
-    file.chmod(0o640)
+    file.chmod(0o606)
     sb.write(data.points[:2], link)
     assert link.is_symlink()
-    assert (stat.S_IMODE(file.stat().st_mode), file.stat().st_uid, file.stat().st_gid) == (0o640, *owner)
+    assert (stat.S_IMODE(file.stat().st_mode), file.stat().st_uid, file.stat().st_gid) == (0o606, *owner)
     file.chmod(0o444)
     with pytest.raises(PermissionError, match=r"link\..*read-only"):
         sb.write(data.points[:3], link)
