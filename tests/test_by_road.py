@@ -135,3 +135,13 @@ def test_roads_with_no_site_or_a_missing_value(town):
     np.testing.assert_allclose(gapped["value"], [np.nan, 2, 3, 1])
     with pytest.raises(ValueError, match="no attribute 'ref' to group by; they have: source_row, name"):
         data.by_road("ref")
+
+
+@pytest.mark.parametrize("suffix", [".gpkg", ".geojson", ".csv", pytest.param(".rds", marks=pytest.mark.r)])
+def test_lines_are_written_and_read_back(tmp_path, suffix):
+    texts = ["LINESTRING M (7.6 51.9 0, 7.61 51.9 1, 7.62 51.91 2)", "LINESTRING M (7.62 51.91 2, 7.6 51.92 4)"]
+    network = sb.read_network(pd.DataFrame({"name": ["=a", "b"], "wkt": texts}), crs=4326)
+    sb.write(sb.Field(network.grid(per_edge=1), [5, 5, 7]), tmp_path / f"roads{suffix}", by_road=True)
+    back = sb.read_network(tmp_path / f"roads{suffix}", **{"crs": 4326} if suffix == ".csv" else {})
+    assert back == network and back.edge_data["name"].tolist() == ["=a", "=a", "b"]
+    np.testing.assert_allclose(back.edge_data["value"], [5, 5, 7])

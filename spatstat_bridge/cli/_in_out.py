@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import re
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 
 from .._support.checks import one_of
 from ..io import _datasets
+from ..io._files import geo_module
 from ..io._write import check_output_crs, checked_output, write
 from ..io.gis._crs import as_crs
 from ..io.gis._read_network import read_network
@@ -19,17 +19,35 @@ from ..io.writing._replacing import failures_named, writable_file, write_whole
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints
+from ..network._roads import Roads
+from ._flags import flags_for
 
-_NETWORK_OPTIONS = ("layer", "vertices", "crs", "to_crs", "unit", "snap", "join_crossings", "largest")
+_NETWORK_OPTIONS = (
+    "layer",
+    "vertices",
+    "crs",
+    "to_crs",
+    "unit",
+    "snap",
+    "join_ends",
+    "join_crossings",
+    "level",
+    "largest",
+)
+_POINT_OPTIONS = ("x", "y", "measure", "max_distance", "drop", "encoding", "decimal")
 
 
 def check_outputs(arguments: Namespace) -> None:
     """Before the work, so that a slip in a name costs nothing."""
+    if getattr(arguments, "report", None):
+        _check_not_an_input(checked_output(arguments.report), arguments)
+    if getattr(arguments, "by_road", False):
+        if not arguments.output:
+            raise ValueError("--by-road says what to write; name the file with -o")
+        if not arguments.output.lower().endswith(".rds"):
+            geo_module("geopandas")
     if getattr(arguments, "output", None):
-        output = checked_output(arguments.output)
-        inputs = [getattr(arguments, name, None) for name in ("network", "data", "points", "at", "vertices")]
-        if output.exists() and any(each and Path(each).exists() and output.samefile(each) for each in inputs):
-            raise ValueError(f"{output} is one of the inputs; write to another file")
+        _check_not_an_input(checked_output(arguments.output), arguments)
         if arguments.output_crs not in (None, "source"):
             try:
                 as_crs(arguments.output_crs)
@@ -38,8 +56,14 @@ def check_outputs(arguments: Namespace) -> None:
                     f"--output-crs {arguments.output_crs!r} is not a known system; give 'source', or one such as "
                     "'EPSG:4326'"
                 ) from None
-    if arguments.plot:
-        one_of(writable_file(arguments.plot).suffix.lower(), (".png", ".pdf", ".svg"), "the ending of --plot")
+    for figure in filter(None, (arguments.plot, getattr(arguments, "plot_report", None))):
+        one_of(writable_file(figure).suffix.lower(), (".png", ".pdf", ".svg"), "the ending of --plot")
+
+
+def _check_not_an_input(output: Path, arguments: Namespace) -> None:
+    inputs = [getattr(arguments, name, None) for name in ("network", "data", "points", "at", "vertices")]
+    if output.exists() and any(each and Path(each).exists() and output.samefile(each) for each in inputs):
+        raise ValueError(f"{output} is one of the inputs; write to another file")
 
 
 def output_folder(path: str, names: Iterable[str]) -> Path:
@@ -57,10 +81,10 @@ def load(arguments: Namespace, quiet: bool = False) -> tuple[LinearNetwork, Netw
     check_outputs(arguments)
     network, points = _network_and_points(arguments, quiet)
     if getattr(arguments, "output", None):
-        try:
+        with flags_for(crs="--output-crs"):
             check_output_crs(network, arguments.output, arguments.output_crs)
-        except ValueError as error:
-            raise ValueError(str(error).replace("leave crs out", "leave --output-crs out")) from None
+    if isinstance(getattr(arguments, "by_road", False), str):
+        Roads(network, arguments.by_road)
     return network, points
 
 
@@ -81,20 +105,14 @@ def _network_and_points(arguments: Namespace, quiet: bool) -> tuple[LinearNetwor
 
 
 def _reading_points(read: Callable[..., Any], arguments: Namespace, *leading: Any) -> Any:
-    options = {name: getattr(arguments, name) for name in ("x", "y", "max_distance", "drop", "encoding", "decimal")}
-    try:
+    options = {name: getattr(arguments, name) for name in _POINT_OPTIONS}
+    for name in ("match", "route", "along"):
+        words = getattr(arguments, name) or [None]
+        if len(words) > 2:
+            raise ValueError(f"--{name} takes one or two names, not {len(words)}")
+        options[name] = words[0] if len(words) == 1 else tuple(words) if name == "along" else dict([words])
+    with flags_for(crs="--points-crs", layer="--points-layer"):
         return read(*leading, crs=arguments.points_crs, layer=arguments.points_layer, **options)
-    except ValueError as error:
-        message = (
-            str(error)
-            .replace("read it with crs=", "read it with --crs")
-            .replace("raise max_distance", "raise max_distance=")
-        )
-        raise ValueError(
-            re.sub("crs=(?=')", "--points-crs ", message)
-            .replace("crs=", "--points-crs")
-            .replace("layer=", "--points-layer")
-        ) from None
 
 
 def points_of(path: str, network: LinearNetwork, arguments: Namespace) -> NetworkPoints:
@@ -129,7 +147,7 @@ def save_figure(draw: Callable[[], Any], path: str | Path) -> None:
 
 def save(arguments: Namespace, item: Any, draw: Callable[[], Any] | None = None) -> None:
     if getattr(arguments, "output", None):
-        write(item, arguments.output, crs=arguments.output_crs)
+        write(item, arguments.output, crs=arguments.output_crs, by_road=getattr(arguments, "by_road", False))
         print(f"Wrote {arguments.output}")
     if arguments.plot:
         save_figure(draw or item.plot, arguments.plot)

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._support.checks import counted, listed
+from ..io._write import write
+from ..io.gis._report import NetworkReport
 from . import _in_out as in_out
 from . import _options as options
 
@@ -23,6 +25,10 @@ def register(commands: Any) -> None:
         options.add_outputs(parser, file)
         parser.add_argument("--points", metavar="FILE", help="points to snap to the network; or a dataset's own name")
         options.add_point_reading(parser)
+        parser.add_argument(
+            "--report", metavar="FILE", help="write the doubtful junctions; a .gpkg gets the components too"
+        )
+        parser.add_argument("--plot-report", metavar="FILE", help="map the components and the doubtful junctions")
 
 
 def _loaded(arguments: Namespace) -> tuple[Any, Any]:
@@ -30,9 +36,22 @@ def _loaded(arguments: Namespace) -> tuple[Any, Any]:
     print(network)
     if network.report is not None:
         print(network.report)
+        _save_report(network.report, arguments)
+    elif arguments.report or arguments.plot_report:
+        raise ValueError("this network is taken as it is, so there is no report on reading it")
     if arguments.points and (points is None or arguments.points != arguments.network):
         points = in_out.points_of(arguments.points, network, arguments)
     return network, points
+
+
+def _save_report(report: NetworkReport, arguments: Namespace) -> None:
+    if arguments.report:
+        write(report.places, arguments.report, layer="places")
+        if arguments.report.lower().endswith(".gpkg"):
+            write(report.network, arguments.report, layer="components")
+        print(f"Wrote {arguments.report}")
+    if arguments.plot_report:
+        in_out.save_figure(report.plot, arguments.plot_report)
 
 
 def _info(arguments: Namespace) -> None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import io
-import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -13,9 +12,9 @@ from typing import Any, NoReturn
 from .. import __version__
 from ..r import RError
 from . import _demo, _doctor, _estimate, _inspect, _predict, _reproduce, _simulate
+from ._flags import in_flags
 
 _PROGRAM = "spatstat-bridge"
-_FLAGS = "crs|to_crs|unit|layer|encoding|decimal|vertices|x|y|drop|max_distance|nugget"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -23,18 +22,8 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
 
 
-def _in_flags(message: Any) -> str:
-    """The library names its arguments; here they are flags."""
-
-    def as_flag(match: re.Match[str]) -> str:
-        value = {"True": "", "None": " estimate", "": ""}.get(match[2], f" {match[2]}")
-        return f"--{match[1].replace('_', '-')}{value}"
-
-    return re.sub(rf"\b({_FLAGS})=(True|None|'[^']*'|)", as_flag, " ".join(str(message).split()))
-
-
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"{_PROGRAM}: warning: {_in_flags(message)}", file=sys.stderr)
+    print(f"{_PROGRAM}: warning: {in_flags(message)}", file=sys.stderr)
 
 
 def _escape_what_the_console_lacks() -> None:
@@ -61,5 +50,5 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"{_PROGRAM}: interrupted", file=sys.stderr)
             return 130
         except (ValueError, TypeError, OSError, MemoryError, ImportError, RError) as error:
-            print(f"{_PROGRAM}: error: {_in_flags(error)}", file=sys.stderr)
+            print(f"{_PROGRAM}: error: {in_flags(error)}", file=sys.stderr)
             return 1

@@ -45,6 +45,15 @@ def add_network(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--to-crs", metavar="CRS", help="the projected system to work in (default: UTM for lon/lat)")
     group.add_argument("--unit", help="the unit of length, if there is no coordinate system")
     group.add_argument("--snap", type=float, default=0.0, metavar="DISTANCE", help="merge vertices this close")
+    group.add_argument("--join-ends", type=float, metavar="DISTANCE", help="join loose ends to a line this close")
+    group.add_argument("--level", metavar="COLUMN", help="the attribute that tells bridges and tunnels from the ground")
+    group.add_argument(
+        "--no-levels",
+        action="store_const",
+        const=False,
+        dest="level",
+        help="join equal x and y, whatever their heights",
+    )
     group.add_argument("--join-crossings", action="store_true", help="make a junction wherever lines cross")
     group.add_argument("--largest", action="store_true", help="keep only the largest connected component")
     group.add_argument("--encoding", help="of text tables that are not UTF-8, as in cp1250")
@@ -57,10 +66,19 @@ def add_point_reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--y", metavar="COLUMN", help="the second coordinate")
     group.add_argument("--points-crs", metavar="CRS", help="the points' coordinate system, if they do not say")
     group.add_argument("--points-layer", metavar="LAYER", help="the points' layer or sheet")
+    named_alike = "COLUMN", "ATTRIBUTE"
+    group.add_argument(
+        "--match", nargs="+", metavar=named_alike, help="snap to the road that this names; add the edges' name for it"
+    )
+    group.add_argument("--route", nargs="+", metavar=named_alike, help="likewise, to place the points by --measure")
+    group.add_argument("--measure", metavar="COLUMN", help="the milepost on the route")
+    group.add_argument(
+        "--along", nargs="+", metavar=("HOW", "LAST"), help="M, length, m, km, feet, miles, or the lines' two measures"
+    )
     group.add_argument(
         "--max-distance", type=float, metavar="DISTANCE", help="the farthest a point may be from the network"
     )
-    group.add_argument("--drop", action="store_true", help="leave out points that are too far, with a warning")
+    group.add_argument("--drop", action="store_true", help="leave out points that cannot be placed, with a warning")
 
 
 def add_measurements(parser: argparse.ArgumentParser) -> None:
@@ -102,6 +120,17 @@ def add_outputs(parser: argparse.ArgumentParser, file: str | None = "-o") -> Non
     if file:
         parser.add_argument("--output-crs", metavar="CRS", help="its coordinate system; 'source' for that of the input")
     parser.add_argument("--plot", metavar="FILE", help="draw a map, as .png, .pdf or .svg")
+
+
+def add_by_road(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--by-road",
+        nargs="?",
+        const=True,
+        default=False,
+        metavar="ATTRIBUTE",
+        help="write the network's own lines, each with its mean; or one line for each value of an attribute",
+    )
 
 
 def add_seed(parser: argparse.ArgumentParser, default: int | None = None) -> None:

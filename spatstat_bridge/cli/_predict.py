@@ -43,6 +43,7 @@ def register(commands: Any) -> None:
     options.add_family(parser)
     options.add_sites(parser)
     options.add_outputs(parser)
+    options.add_by_road(parser)
 
 
 def _nugget(text: str) -> float | str | None:

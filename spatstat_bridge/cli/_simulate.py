@@ -40,6 +40,7 @@ def register(commands: Any) -> None:
     options.add_seed(parser)
     options.add_jobs(parser)
     options.add_outputs(parser)
+    options.add_by_road(parser)
     options.add_point_reading(parser)
 
 
@@ -50,6 +51,8 @@ def _parameter(value: Any) -> Any:
 def _run(arguments: Namespace) -> None:
     if arguments.baseline is not None and not arguments.cox:
         raise ValueError("--baseline applies only with --cox")
+    if arguments.by_road and arguments.cox:
+        raise ValueError("--by-road applies to a field, not to the events of --cox")
     network, _ = in_out.load(arguments)
     a = _EDGES_IN_DEFAULT_A * network.lengths.mean() if arguments.a is None else _parameter(arguments.a)
     model = Covariance(a, _parameter(arguments.variance), options.family_of(arguments), _parameter(arguments.nugget))

@@ -14,6 +14,8 @@ from ..network._graph import LinearNetwork
 from ..network._marks import side_by_side
 from ..network._on_map import Spatial
 from ..network._points import NetworkPoints
+from ..network._roads import Roads
+from ..network._source import SOURCE_ROW
 from ._files import geo_module
 from .gis._crs import LON_LAT, as_crs, transform
 from .writing._csv import write_csv
@@ -49,11 +51,13 @@ def check_output_crs(network: LinearNetwork, path: str | PathLike[str], crs: Any
         return
     target = _target_crs(network, crs)
     if Path(path).suffix.lower() == ".rds" and target != as_crs(network.crs):
-        raise ValueError("an RDS file keeps the network's own CRS, since spatstat works in lengths; leave crs out")
+        raise ValueError("an RDS file keeps the network's own CRS, since spatstat works in lengths; leave crs= out")
     _moved(network.vertices, network, target)
 
 
-def write(item: Any, path: str | PathLike[str], *, crs: Any = None, layer: str | None = None) -> None:
+def write(
+    item: Any, path: str | PathLike[str], *, crs: Any = None, layer: str | None = None, by_road: bool | str = False
+) -> None:
     """Write a network, points, a field, a prediction, a fit or a GeoDataFrame.
 
     Either the new file is whole, or the old one is untouched and the error says why.
@@ -68,7 +72,12 @@ def write(item: Any, path: str | PathLike[str], *, crs: Any = None, layer: str |
     layer
         The GeoPackage layer to write, by default the file's stem. The file's other layers are kept, even while
         another program has it open.
+    by_road
+        Write a Field or a prediction as lines, as its ``by_road`` gives them. Text names the attribute to group by.
     """
+    if by_road is not False:
+        _write_roads(item, checked_output(path, layer=layer), crs, layer, SOURCE_ROW if by_road is True else by_road)
+        return
     is_frame = _is_geodataframe(item)
     if is_frame and Path(path).suffix.lower() == ".rds":
         raise ValueError("spatstat has no object for a GeoDataFrame; write a .gpkg, which R reads with sf::st_read()")
@@ -93,6 +102,24 @@ def write(item: Any, path: str | PathLike[str], *, crs: Any = None, layer: str |
             owner = "GeoDataFrame" if is_frame else "network"
             warn(f"the {owner} has no CRS, but readers take GeoJSON as lon/lat; a GeoPackage would be safer")
         write_geojson(frame, file, layer or file.stem)
+
+
+def _write_roads(item: Any, file: Path, crs: Any, layer: str | None, by: str) -> None:
+    if not hasattr(item, "by_road"):
+        raise TypeError(f"by_road applies to a Field or a prediction, not to a {type(item).__name__}")
+    network, suffix = item.network, file.suffix.lower()
+    check_output_crs(network, file, crs)
+    if suffix == ".geojson" and network.crs is not None:
+        crs = LON_LAT if crs is None else _target_crs(network, crs)
+    if suffix != ".rds":
+        write(item.by_road(by, crs=crs), file, crs="source", layer=layer)
+        return
+    # A linnet has no roads, so each segment carries the result of its own.
+    roads = Roads(network, by)
+    table = item._road_table(roads)
+    if table.index.has_duplicates:
+        raise ValueError("a linnet has one row of marks for each segment; choose one replicate, or write a .gpkg")
+    write(LinearNetwork(**network._arguments() | {"edge_data": table.loc[roads.of_edge()]}), file)
 
 
 def to_geodataframe(item: Any, crs: Any = None) -> Any:
@@ -173,7 +200,7 @@ def _target_crs(network: LinearNetwork, crs: Any) -> Any:
     if _means_source(crs):
         return as_crs(network.source_crs)
     if network.crs is None:
-        raise ValueError("the network has no CRS to transform from; read it with crs=")
+        raise ValueError("the network has no CRS to transform from; give it one when reading it")
     return as_crs(crs)
 
 

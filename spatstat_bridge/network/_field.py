@@ -165,7 +165,7 @@ class Field(Immutable, Spatial, Arithmetic):
             An attribute of the edges, such as the road's name. Lines that share its value become one row, which
             keeps the attributes that are the same for them all.
         crs
-            The system of the geometry. The default is the one that the lines came in.
+            The system of the geometry. The default is the one that the lines came in, with any M values.
         """
         roads = Roads(self.network, by)
         return roads.to_geodataframe(self._road_table(roads), crs)

@@ -47,6 +47,11 @@ class Roads:
         self.edges = sparse.csr_array((np.ones(len(edge)), (road, edge)), (len(names), len(network.edges)))
         self._lengths = self.edges @ network.lengths
 
+    def of_edge(self) -> Array:
+        """The first road that runs along each edge."""
+        road, edge = self.source.edges_of(self.of_row)
+        return road[first_rows(edge)]
+
     def averages(self, interpolator: Interpolator, borrow: bool) -> Averages:
         """With `borrow`, a road with no site of its own takes its values from the nearest sites."""
         bare = np.zeros(len(self.network.edges))

@@ -22,7 +22,9 @@ def with_shapes(roads: Roads, table: pd.DataFrame, crs: Any) -> Any:
     if crs is not None and not (isinstance(crs, str) and crs == "source"):
         if shapes.crs is None:
             raise ValueError("the network has no CRS to transform from; read it with crs=")
-        shapes = shapes.to_crs(as_crs(crs))
+        # This leaves out any M values, which a change of system cannot carry.
+        unmeasured = geo_module("shapely").transform(shapes.to_numpy(), lambda places: places, include_z=None)
+        shapes = geo_module("geopandas").GeoSeries(unmeasured, crs=shapes.crs).to_crs(as_crs(crs))
     joined = side_by_side(pd.DataFrame({"geometry": shapes}), table.reset_index(drop=True))
     return geo_module("geopandas").GeoDataFrame(joined[[*joined.columns[1:], "geometry"]], crs=shapes.crs)
 

@@ -13,7 +13,7 @@ from .._files import geo_module
 def has_measures(frame: Any) -> bool:
     shapely = geo_module("shapely")
     # Older versions cannot hold M values at all.
-    if not hasattr(shapely, "has_m") or shapely.geos_version < (3, 12):
+    if shapely.geos_version < (3, 12):
         return False
     return bool(shapely.has_m(frame.geometry.to_numpy()).any())
 
