@@ -2,19 +2,31 @@
 
 from __future__ import annotations
 
+import itertools
 import re
-from typing import Any
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import pandas as pd
 
-from ..._support.checks import one_of
+from ..._support.checks import Array, warn
 
-_MISSING = {"", "na", "n/a", "nan", "null", "#n/a", "<na>"}
-_TRUTH = {"true": True, "false": False}
 # Spreadsheets run text that starts like this as a formula, unless an apostrophe comes first.
 FORMULA_START = r"'*(?:\s*[=+\-@]|[\t\r])"
 _GAPS = " \u00a0\u202f'’"
 _ISO_DATE = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?"
+_QUOTED = "\ufffe"  # not a character, so free to show that a word such as NA was in quotes
+
+
+def _in_any_case(*words: str) -> set[str]:
+    return {"".join(letters) for word in words for letters in itertools.product(*zip(word, word.upper(), strict=True))}
+
+
+_TRUTH = dict.fromkeys(_in_any_case("true"), True) | dict.fromkeys(_in_any_case("false"), False)
+_MISSING_WORDS = _in_any_case("na", "n/a", "nan", "null", "#n/a", "<na>")
+MISSING = {"", *_MISSING_WORDS, *(_QUOTED + word for word in _MISSING_WORDS)}
+# Among text, these are sodium, a province and a surname: no program writes a missing value so.
+_MISSING_AMONG_TEXT = {"", *_MISSING_WORDS} - {"Na", "Nan", "Null"}
 
 
 def _number_pattern(decimal: str) -> str:
@@ -23,17 +35,72 @@ def _number_pattern(decimal: str) -> str:
     return rf"[+\-−]?(?:(?:{whole}(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?|[Ii]nf)"
 
 
-def _numbers(cells: pd.Series, decimal: str) -> pd.Series:
-    """Whole numbers stay exact, since identifiers may need all 64 bits."""
-    plain = cells.str.translate(
-        str.maketrans({"−": "-", decimal: ".", ".,".replace(decimal, ""): None} | dict.fromkeys(_GAPS))
-    )
-    if not plain.str.fullmatch(r"[+-]?\d+").all():
-        return plain.astype(object).astype(float)
-    try:
-        return pd.Series(pd.array([int(cell) for cell in plain], dtype="Int64"), cells.index)
-    except (OverflowError, TypeError):
-        return cells
+_NUMBER = {mark: re.compile(_number_pattern(mark)) for mark in ".,"}
+
+
+def is_number(cell: str) -> bool:
+    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+
+
+def could_be_number(cell: str) -> bool:
+    return cell in MISSING or is_number(cell)
+
+
+def with_quoted_words_marked(text: str, separator: str) -> str:
+    """Parsers drop the quotes that tell R's text "NA" from its missing value."""
+    if '"' not in text:
+        return text
+    edge = f"[{re.escape(separator)}\\n]"
+    return re.sub(f'"(?<={edge}")(?=(?:NA|N/A|n/a|na|NaN|nan|NULL|null)"{edge})', '"' + _QUOTED, text)
+
+
+class Column(NamedTuple):
+    """Each distinct cell is judged once."""
+
+    distinct: pd.Series  # trimmed text, indexed by the line where it first stands
+    codes: Array  # for each row, its position in `distinct`
+
+    @classmethod
+    def of(cls, cells: pd.Series) -> Column:
+        codes, distinct = pd.factorize(cells.to_numpy(object))
+        lines = cells.index[~pd.Index(codes).duplicated()]
+        return cls(pd.Series([cell.strip() for cell in distinct], lines, dtype=object), codes)
+
+    def spread(self, values: pd.Series, index: pd.Index) -> pd.Series:
+        """For every row, the value of its cell. Cells that `values` lacks are missing."""
+        column = values.reindex(self.distinct.index).take(self.codes).set_axis(index)
+        complete = column.dtype in ("Int64", "boolean") and not column.hasnans
+        return column.astype(column.dtype.numpy_dtype) if complete else column
+
+
+class Notation(NamedTuple):
+    """How a table writes its numbers."""
+
+    marks: dict[str, str]  # the decimal mark of each column of numbers
+    missing: set[str]  # what stands for a missing value in those columns
+
+
+def present(cells: pd.Series) -> pd.Series:
+    return cells[~cells.isin(MISSING)]
+
+
+def _all_match(cells: pd.Series, pattern: str | re.Pattern[str]) -> bool:
+    return all(map(re.compile(pattern).fullmatch, cells.to_numpy()))
+
+
+def find_notation(distinct: dict[str, pd.Series], separator: str, decimal: str | None) -> Notation:
+    """Codes with a leading zero, such as 007, are not numbers."""
+    columns = {name: cells for name, each in distinct.items() if len(cells := present(each))}
+    possible = {
+        name: {mark for mark in decimal or ".," if _all_match(cells, _NUMBER[mark])} for name, cells in columns.items()
+    }
+    notation = Notation({}, set())
+    for name, marks in possible.items():
+        if marks:
+            in_doubt = len(marks) == 2 and columns[name].str.contains("[.,]").any()
+            notation.marks[name] = _settle_decimal(possible, columns, name, separator) if in_doubt else min(marks)
+            notation.missing.update(distinct[name][distinct[name].isin(MISSING)])
+    return notation
 
 
 def _settle_decimal(marks: dict[str, set[str]], columns: dict[str, pd.Series], name: str, separator: str) -> str:
@@ -51,32 +118,67 @@ def _settle_decimal(marks: dict[str, set[str]], columns: dict[str, pd.Series], n
     )
 
 
+def as_python_writes(cells: Iterable[str], decimal: str) -> list[str]:
+    changes = str.maketrans({"−": "-", decimal: ".", ".,".replace(decimal, ""): None} | dict.fromkeys(_GAPS))
+    return [cell.translate(changes) for cell in cells]
+
+
+def numbers(cells: pd.Series, decimal: str) -> pd.Series:
+    """Whole numbers stay exact, since identifiers may need all 64 bits. Longer ones stay text."""
+    plain = as_python_writes(cells.to_numpy(), decimal)
+    if not all(cell.lstrip("+-").isdigit() for cell in plain):
+        return pd.Series([float(cell) for cell in plain], cells.index)
+    try:
+        return pd.Series(pd.array([int(cell) for cell in plain], dtype="Int64"), cells.index)
+    except (OverflowError, TypeError, ValueError):
+        return cells.astype(str)
+
+
+def typed_cells(name: str, distinct: pd.Series, notation: Notation, *, guarded: bool = True) -> pd.Series:
+    """The values of the cells that are not missing. `guarded` text may have an apostrophe before a formula."""
+    cells = present(distinct)
+    if name in notation.marks:
+        return numbers(cells, notation.marks[name])
+    if len(cells) and all(cell in _TRUTH for cell in cells.to_numpy()):
+        return cells.map(_TRUTH).astype("boolean")
+    if len(cells) and _all_match(cells, _ISO_DATE):
+        dates = pd.to_datetime(cells, format="ISO8601", errors="coerce")
+        if dates.notna().all():
+            return dates
+    if len(cells) < len(distinct):
+        words = _MISSING_AMONG_TEXT - {"NA"} if _na_is_a_code(name, distinct, notation) else _MISSING_AMONG_TEXT
+        cells = distinct[~distinct.isin(words)]
+    if cells.empty:
+        return cells.astype(float)
+    starts = ("'", _QUOTED) if guarded else ()
+    return pd.Series([_bare(cell) if cell.startswith(starts) else cell for cell in cells.to_numpy()], cells.index, str)
+
+
+def _bare(cell: str) -> str:
+    return re.sub(f"^(?:{_QUOTED}|'(?={FORMULA_START}))", "", cell)
+
+
+def _na_is_a_code(name: str, distinct: pd.Series, notation: Notation) -> bool:
+    """Among codes of two capitals, NA may be Namibia or North America."""
+    is_na, codes = distinct.eq("NA"), present(distinct)
+    if not is_na.any() or codes.empty or not _all_match(codes, "[A-Z]{2}"):
+        return False
+    if "NA" in notation.missing or distinct.eq(_QUOTED + "NA").any():
+        return False
+    if "" in notation.missing or distinct.eq("").any() or re.search("country|nation|continent|^iso", name.lower()):
+        return True
+    warn(
+        f"line {is_na.idxmax()}, column {name!r}: NA was read as missing, though it could be a code like "
+        f"{codes.iloc[0]}; leave the cell empty if it is missing, or pass the table as a DataFrame if it is a code"
+    )
+    return False
+
+
 def typed_table(cells: pd.DataFrame, separator: str, decimal: str | None) -> pd.DataFrame:
-    """`cells` holds trimmed text. Codes with a leading zero, such as 007, stay text."""
-    allowed = ".," if decimal is None else one_of(decimal, ".,", "decimal")
-    columns = {name: column[~column.str.lower().isin(_MISSING)] for name, column in cells.items()}
-    marks = {
-        name: {mark for mark in allowed if _all_match(column, _number_pattern(mark))}
+    columns = {name: Column.of(column) for name, column in cells.items()}
+    notation = find_notation({name: column.distinct for name, column in columns.items()}, separator, decimal)
+    typed = {
+        name: column.spread(typed_cells(name, column.distinct, notation), cells.index)
         for name, column in columns.items()
     }
-    typed: dict[str, Any] = {}
-    for name, column in columns.items():
-        if column.empty:
-            typed[name] = column.astype(float)
-        elif len(marks[name]) == 2 and column.str.contains("[.,]").any():
-            typed[name] = _numbers(column, _settle_decimal(marks, columns, name, separator))
-        elif marks[name]:
-            typed[name] = _numbers(column, min(marks[name]))
-        elif column.str.lower().isin(_TRUTH).all():
-            typed[name] = column.str.lower().map(_TRUTH).astype("boolean")
-        elif _all_match(column, _ISO_DATE) and pd.to_datetime(column, format="ISO8601", errors="coerce").notna().all():
-            typed[name] = pd.to_datetime(column, format="ISO8601")
-        else:
-            typed[name] = column.str.replace(f"^'({FORMULA_START})", r"\1", regex=True)
-    table = pd.DataFrame({name: column.reindex(cells.index) for name, column in typed.items()})
-    complete = [name for name, column in table.items() if column.dtype in ("Int64", "boolean") and not column.hasnans]
-    return table.astype({name: table[name].dtype.numpy_dtype for name in complete})
-
-
-def _all_match(column: pd.Series, pattern: str) -> bool:
-    return bool(column[:20].str.fullmatch(pattern).all() and column.str.fullmatch(pattern).all())
+    return pd.DataFrame(typed, cells.index)

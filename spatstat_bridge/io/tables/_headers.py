@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -21,23 +22,70 @@ IDENTIFIERS = [("id",), ("vertex",), ("node",), ("osmid",), ("nodeid",), ("verte
 GEOMETRIES = [("geometry",), ("wkt",), ("geom",), ("thegeom",)]
 
 
+def _without_unit(name: Any) -> str:
+    return re.sub(r"[(\[].*[)\]]", "", str(name))
+
+
 def _simple(name: Any) -> str:
     """Without case, punctuation or a unit in brackets."""
-    return re.sub(r"[\W_]", "", re.sub(r"[(\[].*[)\]]", "", str(name)).casefold())
+    return re.sub(r"[\W_]", "", _without_unit(name).casefold())
+
+
+def _style(name: Any) -> tuple[bool, bool, str]:
+    """How a name is written: its case, and what it has besides letters and digits."""
+    bare = _without_unit(name).strip()
+    return bare.islower(), bare.isupper(), re.sub(r"[^\W_]", "", bare) + str(name).strip().removeprefix(bare)
+
+
+def _likeliest(sets: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+    """The plainest of the sets whose names are written alike, as X and Y are beside a response y."""
+
+    def ornament(columns: tuple[Any, ...]) -> tuple[bool, bool]:
+        lower, _, extras = _style(columns[0])
+        return (True, True) if extras else (False, not lower)
+
+    alike = [columns for columns in sets if len(set(map(_style, columns))) == 1]
+    if not alike:
+        return sets
+    least = min(map(ornament, alike))
+    return [columns for columns in alike if ornament(columns) == least]
 
 
 def matching(columns: Iterable[Any], choices: Iterable[Sequence[str]]) -> list[tuple[Any, ...]]:
-    """The sets of columns that spell one of `choices`. Of two alike, as x and X, the plainest is taken."""
-    found: dict[str, Any] = {}
-    for column in columns:
-        if _simple(column) not in found or column == _simple(column):
-            found[_simple(column)] = column
-    return [tuple(found[name] for name in names) for names in choices if all(name in found for name in names)]
+    """The sets of columns that spell one of `choices`. Sets with an equal claim are all listed."""
+    spellings: dict[str, list[Any]] = {}
+    for column in dict.fromkeys(columns):
+        spellings.setdefault(_simple(column), []).append(column)
+    found = []
+    for names in choices:
+        if all(name in spellings for name in names):
+            found += _likeliest(list(itertools.product(*(spellings[name] for name in names))))
+    return found
+
+
+def _meaning(name: Any) -> str:
+    """Without case or idle punctuation. PM2.5 is not PM25, t-1 is not t+1, and y_ is not y."""
+    text = re.sub(r"(?<=\d)[\W_]+(?=\d)", "·", str(name).strip().casefold())
+    return "".join(re.findall(r"[^\W_]|[·+%<>=]|-(?=\d)|_+$", text))
+
+
+def _nearest(columns: Sequence[Any], name: str) -> Any:
+    if name in columns:
+        return name
+    same_letters = [column for column in columns if str(column).strip().casefold() == str(name).strip().casefold()]
+    same_meaning = [column for column in columns if _meaning(column) == _meaning(name)]
+    with_a_unit = [column for column in columns if _meaning(_without_unit(column)) == _meaning(name)]
+    found = same_letters or same_meaning or with_a_unit
+    return found[0] if len(found) == 1 else None
 
 
 def named(columns: Sequence[Any], name: str) -> Any:
-    """The column that the user means by `name`, or None."""
-    return name if name in columns else next((each[0] for each in matching(columns, [[_simple(name)]])), None)
+    """The column that the user means by `name`, or None if there is none or there could be several."""
+    found = _nearest(columns, name)
+    # Someone who asks for a response y does not mean the coordinate Y.
+    if found != name and _simple(name) in ("x", "y") and any(found in axes.columns for axes in point_axes(columns)):
+        return None
+    return found
 
 
 class Axes(NamedTuple):
@@ -49,8 +97,19 @@ def point_axes(columns: Sequence[Any], x: str | None = None, y: str | None = Non
     if (x is None) != (y is None):
         raise ValueError("give both x= and y=, or neither")
     if x is not None and y is not None:
-        pair = named(columns, x), named(columns, y)
+        pair = _nearest(columns, x), _nearest(columns, y)
         return [] if None in pair else [Axes(pair, pair in matching(pair, _GLOBE))]
+    names = list(columns)
+    if "edge" in names:
+        # Our own tables have their coordinates before edge and t, and any others among the marks after them.
+        edge = names.index("edge")
+        first = _pairs(names[:edge])
+        if len(first) == 1 and names[edge - 2 : edge + 2] == [*first[0].columns, "edge", "t"]:
+            return first
+    return _pairs(names)
+
+
+def _pairs(columns: Sequence[Any]) -> list[Axes]:
     return [Axes(pair, globe) for globe in (False, True) for pair in matching(columns, _GLOBE if globe else _PLANE)]
 
 
@@ -74,16 +133,22 @@ def only(found: list[Axes], columns: Sequence[Any], wanted: str) -> Axes:
         raise ValueError(f"the table has no {wanted}; its columns are: {listed(columns, 12)}")
     if len(found) > 1:
         sets = " and ".join(", ".join(map(str, each.columns)) for each in found)
-        raise ValueError(f"the table has more than one set of coordinates ({sets}); choose with x= and y=, or drop one")
+        # Only the readers of points have these options, and they say so in `wanted`.
+        remedy = "choose with x= and y=, or drop one" if "x=" in wanted else "drop or rename all but one"
+        raise ValueError(f"the table has more than one set of coordinates ({sets}); {remedy}")
     return found[0]
 
 
 def numeric_columns(table: pd.DataFrame, names: Sequence[Any], noun: str) -> Array:
     """`noun` is what the table's index counts."""
     for name in names:
+        if list(table.columns).count(name) > 1:
+            raise ValueError(f"two columns are called {name!r}; rename one")
         if not pd.api.types.is_numeric_dtype(table[name]):
             column = table[name].dropna().astype(str)
             bad = column[pd.to_numeric(column.str.replace(",", "."), errors="coerce").isna()]
+            if bad.empty:  # with no worse cell to blame, decimal commas are the fault
+                bad = column[column.str.contains(",", regex=False)]
             if len(bad):
                 raise ValueError(
                     f"{noun} {bad.index[0]}, column {name!r}: {bad.iloc[0]!r} is not a number; correct or remove it"
