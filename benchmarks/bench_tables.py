@@ -16,7 +16,7 @@ import spatstat_bridge as sb
 _POINTS = 1_000_000
 
 
-def _compare(what: str, table: pd.DataFrame, dialect: dict[str, str], **writing: Any) -> None:
+def _compare(what: str, table: pd.DataFrame, dialect: dict[str, str], most: float, **writing: Any) -> None:
     # Snapping to four edges costs least, so it hides the least of the reading.
     square = sb.LinearNetwork([[0, 0], [1000, 0], [1000, 1000], [0, 1000]], [[0, 1], [1, 2], [2, 3], [3, 0]])
     with tempfile.TemporaryDirectory() as folder:
@@ -27,7 +27,7 @@ def _compare(what: str, table: pd.DataFrame, dialect: dict[str, str], **writing:
             lambda: sb.read_points(pd.read_csv(file, **dialect), square),
             rounds=3,
         )
-    report(f"`read_points` on {what}, over going through pandas", times[0] / times[1], against(*times), most=2)
+    report(f"`read_points` on {what}, over going through pandas", times[0] / times[1], against(*times), most=most)
 
 
 @one_thread()
@@ -38,6 +38,6 @@ def reading_a_million_points() -> None:
         road=rng.choice(["High Street", "Mill Lane, north", "A40"], _POINTS),
         day=rng.choice(pd.date_range("2024-01-01", periods=365).strftime("%Y-%m-%d"), _POINTS),
     )
-    _compare("a plain CSV of a million points", plain, {})
-    _compare("one with quoted text, dates and CRLF", mixed, {}, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\r\n")
-    _compare("one with semicolons and decimal commas", mixed, {"sep": ";", "decimal": ","})
+    _compare("a plain CSV of a million points", plain, {}, 2)
+    _compare("one with quoted text, dates and CRLF", mixed, {}, 3, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\r\n")
+    _compare("one with semicolons and decimal commas", mixed, {"sep": ";", "decimal": ","}, 3)

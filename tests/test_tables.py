@@ -253,6 +253,7 @@ def test_ordinary_large_files_are_read_quickly_and_exactly(tmp_path, monkeypatch
     )
     table.to_csv(tmp_path / "a.csv", **{"index": False} | dialect)
     monkeypatch.setattr(_reading, "cell_grid", None)
+    monkeypatch.setattr(_reading, "_QUICK_FROM", 0)
     monkeypatch.setattr(_quick, "_CHUNK_ROWS", 700)
     pd.testing.assert_frame_equal(opened(tmp_path / "a.csv"), table.set_axis(table.index + 2), check_exact=True)
 
@@ -303,7 +304,6 @@ def test_the_quick_and_careful_readings_agree(tmp_path_factory, text, decimal):
             mock.patch.object(_reading, "_QUICK_FROM", quick_from),
             mock.patch("spatstat_bridge.io.tables._layout.FIRST_ROWS", 1),
             mock.patch.object(_quick, "_CHUNK_ROWS", 3),
-            mock.patch.object(_quick, "_BLOCK_BYTES", 7),
         ):
             try:
                 return opened(file, decimal=decimal)

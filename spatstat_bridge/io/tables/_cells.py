@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..._support.checks import Array, warn
@@ -46,12 +47,13 @@ def could_be_number(cell: str) -> bool:
     return cell in MISSING or is_number(cell)
 
 
-def with_quoted_words_marked(text: str, separator: str) -> str:
-    """Parsers drop the quotes that tell R's text "NA" from its missing value."""
-    if '"' not in text:
+def with_quoted_words_marked(text: str, start: int, separator: str) -> str:
+    """Parsers drop the quotes that tell R's text "NA" from its missing value. A line begins at `start`."""
+    if '"' not in text or not re.compile('"[Nn][AaUu/]').search(text, start):
         return text
     edge = f"[{re.escape(separator)}\\n]"
-    return re.sub(f'"(?<={edge}")(?=(?:NA|N/A|n/a|na|NaN|nan|NULL|null)"{edge})', '"' + _QUOTED, text)
+    opening_quote = f'"(?=(?:NA|N/A|n/a|na|NaN|nan|NULL|null)"{edge})(?<={edge}")'
+    return text[: start - 1] + re.sub(opening_quote, '"' + _QUOTED, text[start - 1 :])
 
 
 class Column(NamedTuple):
@@ -63,7 +65,7 @@ class Column(NamedTuple):
     @classmethod
     def of(cls, cells: pd.Series) -> Column:
         codes, distinct = pd.factorize(cells.to_numpy(object))
-        lines = cells.index[~pd.Index(codes).duplicated()]
+        lines = cells.index[np.diff(np.maximum.accumulate(codes), prepend=-1) > 0]  # codes rise as cells appear
         return cls(pd.Series([cell.strip() for cell in distinct], lines, dtype=object), codes)
 
     def spread(self, values: pd.Series, index: pd.Index) -> pd.Series:
@@ -128,10 +130,11 @@ def numbers(cells: pd.Series, decimal: str) -> pd.Series:
     plain = as_python_writes(cells.to_numpy(), decimal)
     if not all(cell.lstrip("+-").isdigit() for cell in plain):
         return pd.Series([float(cell) for cell in plain], cells.index)
-    try:
-        return pd.Series(pd.array([int(cell) for cell in plain], dtype="Int64"), cells.index)
-    except (OverflowError, TypeError, ValueError):
-        return cells.astype(str)
+    if max(map(len, plain)) <= len(str(-(2**63))):
+        whole = [int(cell) for cell in plain]
+        if min(whole) >= -(2**63) and max(whole) < 2**63:
+            return pd.Series(np.array(whole, np.int64), cells.index, "Int64")
+    return cells.astype(str)
 
 
 def typed_cells(name: str, distinct: pd.Series, notation: Notation, *, guarded: bool = True) -> pd.Series:

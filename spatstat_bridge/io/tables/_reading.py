@@ -26,7 +26,7 @@ EXCEL_SUFFIXES = (".xlsx", ".xlsm", ".xls")
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat")
 TABLE_SUFFIXES = (*_TEXT_SUFFIXES, *EXCEL_SUFFIXES)
 _SEPARATORS = ",;\t| "
-_QUICK_FROM = 20_000  # characters; less text takes no time either way
+_QUICK_FROM = 500_000  # characters; less text is not worth compiling a loop for
 _DOUBLES_PER_ROW, _DOUBLES_PER_CELL = 40, 12  # as Python's lists and strings
 
 
@@ -89,7 +89,7 @@ def _text_table(text: str, layout: Layout, decimal: str | None) -> pd.DataFrame:
     start, separator = layout.header.end, layout.separator
     # Quotes say that a cell is text only if some cells go without.
     if any(row.text.count('"') < 2 * sum(map(bool, row.cells)) for row in layout.first_rows):
-        text = text[: start - 1] + with_quoted_words_marked(text[start - 1 :], separator)
+        text = with_quoted_words_marked(text, start, separator)
     if len(text) >= _QUICK_FROM and (table := quick_table(text, layout, decimal)) is not None:
         return table
     lines = text.count("\n", start)

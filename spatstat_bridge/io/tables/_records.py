@@ -1,4 +1,9 @@
-"""Check with array operations that a text is a plain grid, which any CSV parser splits alike."""
+"""Check that a text is a plain grid, which any CSV parser splits alike, and sample its cells.
+
+Cells have one *shape* if they differ only in their digits, and agree in which runs of digits start with a zero. A
+million numbers have few shapes, and the rules for numbers say the same of all cells of one shape, so one example of
+each speaks for its column.
+"""
 
 from __future__ import annotations
 
@@ -8,47 +13,32 @@ import numpy as np
 
 from ..._support.checks import Array
 
-_LINE_FEED, _QUOTE, _SPACE = b'\n" '
+_MOST_NODES, _MOST_EXAMPLES = 2**14, 2**17
 
 
 class Records(NamedTuple):
     content: bytes  # without the empty rows
     lines: Array  # the line on which each row starts, counted from 0
+    examples: dict[int, set[str]]  # for each sampled column, a cell of each shape
 
 
-def plain_records(content: bytes, separator: str, width: int) -> Records | None:
-    """None unless every row that is not empty has `width` cells, and quotes only stand around whole cells."""
+def plain_records(content: bytes, separator: str, sampled: list[bool]) -> Records | None:
+    """None unless every row that is not empty has a cell for each of `sampled`, and quotes enclose whole cells."""
+    from ._scan_loops import BRANCHES, scan
+
     if b"\0" in content:
         return None
     data = np.frombuffer(content, np.uint8)
-    is_separator = data == ord(separator)
-    line_ends = np.flatnonzero(data == _LINE_FEED)
-    last_lines = np.arange(len(line_ends))
-    if b'"' in content:
-        is_quote = data == _QUOTE
-        if not _quotes_enclose_cells(data, np.flatnonzero(is_quote), ord(separator)):
-            return None
-        outside = ~np.logical_xor.accumulate(is_quote)
-        is_separator &= outside
-        last_lines = last_lines[outside[line_ends]]
-    ends, separators = line_ends[last_lines], np.flatnonzero(is_separator)
-    if separator == " " and _has_idle_spaces(data, separators):
+    branches, seen = np.zeros((_MOST_NODES, BRANCHES), np.uint16), np.zeros((_MOST_NODES, len(sampled)), bool)
+    rows, spans = np.empty((np.count_nonzero(data == ord("\n")), 3), np.int64), np.empty((_MOST_EXAMPLES, 3), np.int64)
+    row_count, example_count = scan(data, ord(separator), np.array(sampled), branches, seen, rows, spans)
+    if not row_count:
         return None
-    counts = np.diff(np.searchsorted(separators, ends), prepend=0)
-    lengths = np.diff(ends, prepend=-1)
-    filled = lengths > counts + 1
-    if not filled.any() or (counts[filled] != width - 1).any():
-        return None
-    if not filled.all():
-        content = data[np.repeat(filled, lengths)].tobytes()
-    return Records(content, np.append(0, last_lines[:-1] + 1)[filled])
-
-
-def _quotes_enclose_cells(data: Array, quotes: Array, separator: int) -> bool:
-    # A doubled quote closes and opens again. Position -1 is the last line feed, which suits the first cell.
-    neighbors = np.append(data[quotes[::2] - 1], data[quotes[1::2] + 1])
-    return len(quotes) % 2 == 0 and bool(np.isin(neighbors, [separator, _LINE_FEED, _QUOTE]).all())
-
-
-def _has_idle_spaces(data: Array, spaces: Array) -> bool:
-    return bool(np.isin(data[spaces - 1], [_SPACE, _LINE_FEED]).any() or (data[spaces + 1] == _LINE_FEED).any())
+    examples: dict[int, set[str]] = {}
+    for column, start, end in spans[:example_count].tolist():
+        cell = content[start:end].decode()
+        examples.setdefault(column, set()).add(cell[1:-1].replace('""', '"') if cell[:1] == '"' else cell.lstrip(" "))
+    lines, starts, ends = rows[:row_count].T
+    breaks = starts[1:] != ends[:-1]
+    stretches = zip(starts[np.append(True, breaks)], ends[np.append(breaks, True)], strict=True)
+    return Records(b"".join(content[start:end] for start, end in stretches), lines, examples)

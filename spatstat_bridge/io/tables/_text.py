@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import importlib
+import io
 import re
 from pathlib import Path
 
@@ -26,7 +27,7 @@ def file_text(file: Path, encoding: str | None) -> str:
     """The file's text, in which every line ends with a line feed."""
     text = _decoded(_content(file), file.name, encoding).lstrip("\ufeff").rstrip("\x1a")
     if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        text = io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
     text = text.replace("\n\ufeff", "\n")  # files joined end to end each bring a byte-order mark
     return text if text.endswith("\n") else text + "\n"
 
