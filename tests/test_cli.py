@@ -109,3 +109,24 @@ def test_predict_takes_the_columns_of_visits_and_refits(run):
     assert repr(sb.fit(data, varying=(), nugget="error").cross_validate(3, refit=True)) in output
     assert pd.read_csv("map.csv")["year"].unique().tolist() == [2019, 2022]
     assert "needs the column 'error'" in run(f"{command} --include-nugget")[2]
+
+
+def test_junctions_mileposts_and_lines(run, tmp_path):
+    lines = ["A,0,0,0,1000,0", "B,0,400,0.3,400,900", "C,1,700,-50,700,50"]
+    (tmp_path / "roads.csv").write_text("\n".join(["ref,layer,x0,y0,x1,y1", *lines]))
+    (tmp_path / "posts.csv").write_text("road,km\nA,0.25\nB,0.45\n")
+    (tmp_path / "near.csv").write_text("x,y,ref\n701,9,A\n")
+    assert "1 end that nearly touches" in run("info roads.csv --unit m --report check.gpkg --plot-report check.png")[1]
+    assert len(geopandas.read_file("check.gpkg", layer="places")) == 1
+    assert "--join-ends 0.4 joins them" in run("simulate roads.csv --unit m --per-edge 1")[2]
+    roads = "roads.csv --unit m --join-ends 1 --level layer"
+    assert run(f"convert {roads} a.csv --points posts.csv --route road ref --measure km --along km")[0] == 0
+    assert run(f"convert {roads} b.csv --points near.csv --match ref")[0] == 0
+    placed = pd.concat([pd.read_csv("a.csv"), pd.read_csv("b.csv")])
+    np.testing.assert_allclose(placed[["x", "y", "source_row"]], [[250, 0, 0], [400, 450, 1], [701, 0, 0]])
+    assert run(f"simulate {roads} --a 500 --nugget 0.1 --spacing 40 --seed 1 -o data.csv")[0] == 0
+    assert run(f"predict {roads} data.csv --stationary --spacing 40 -o map.gpkg --by-road ref")[0] == 0
+    result, data = geopandas.read_file("map.gpkg"), pd.read_csv("data.csv").groupby("source_row")["value"].mean()
+    assert result["ref"].tolist() == [*"ABC"] and (abs(result["mean"] - data) < 3 * result["sd"]).all()
+    assert "no attribute 'name'" in run(f"predict {roads} data.csv -o map.gpkg --by-road name")[2]
+    assert "no column 'x=1' for --match" in run(f"info {roads} --points near.csv --match x=1")[2]

@@ -77,7 +77,7 @@ def test_rds_files_are_spatstats(road, data, tmp_path):
     pd.testing.assert_frame_equal(network.edge_data, road.edge_data)
     pd.testing.assert_frame_equal(sb.read_points(tmp_path / "marked.rds", road).marks, marked.marks)
     np.testing.assert_array_equal(sb.read_rds(tmp_path / "field.rds").values, data.values)
-    assert list(sb.read_rds(tmp_path / "fit.rds").marks) == ["mean", "a", "variance", "nugget"]
+    assert list(sb.read_rds(tmp_path / "fit.rds").marks) == ["mean", "a", "variance", "nugget", "source_row"]
 
 
 def test_text_in_a_csv_never_becomes_a_formula(road, tmp_path):
@@ -456,3 +456,14 @@ def test_measures_are_kept_or_refused(tmp_path):
     for name, crs in (("out.geojson", None), ("out.gpkg", 3857)):
         with pytest.raises(ValueError, match="M values"):
             sb.write(frame, tmp_path / name, crs=crs)
+
+
+@pytest.mark.parametrize("crs", [None, "source", 3035])
+@pytest.mark.parametrize("suffix", [".gpkg", ".geojson", ".csv"])
+def test_points_with_coordinates_among_their_marks_read_back(road, tmp_path, suffix, crs):
+    table = pd.DataFrame({"lon": [7.601, 7.608], "lat": 51.9, "y": [0.1, np.nan], "word": ["NA", "null"], "on": True})
+    points = sb.read_points(table, road)
+    sb.write(points, tmp_path / f"points{suffix}", crs=crs)
+    back = sb.read_points(tmp_path / f"points{suffix}", road, crs=3035 if crs == 3035 else None)
+    np.testing.assert_allclose(back.t, points.t, atol=1e-6)
+    assert back.marks[["word", "on"]].to_dict("list") == {"word": ["NA", "null"], "on": [True, True]}

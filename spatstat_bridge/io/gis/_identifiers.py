@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._support.checks import Array, listed, warn
-from ..tables._headers import IDENTIFIERS, matching
+from ..tables._headers import IDENTIFIERS, first_match, matching
 from ._attributes import as_keys
 from ._layers import Layer
 
@@ -40,7 +40,7 @@ def _labels(columns: dict[Any, pd.Index], ends: Array, count: int) -> pd.Index:
     used = pd.Index(pd.unique(ends.ravel())).dropna()
     found = {name: used.isin(labels).mean() if len(used) else 0.0 for name, labels in columns.items()}
     usual = [each[0] for each in matching(columns, IDENTIFIERS)]
-    if complete := [name for name in usual if found[name] == 1]:
+    if complete := first_match([name for name in usual if found[name] == 1], IDENTIFIERS):
         return columns[complete[0]]
     possible = [
         name

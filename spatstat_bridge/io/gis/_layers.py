@@ -10,8 +10,8 @@ import pandas as pd
 
 from ..._support.checks import Array, listed, shown
 from .._files import existing_file, geo_module
-from ..tables._headers import GEOMETRIES, matching
-from ..tables._reading import TABLE_SUFFIXES, TableOptions, read_table
+from ..tables._headers import GEOMETRIES, first_match
+from ..tables._reading import TableOptions, is_table, read_table
 from ._attributes import without_lists
 from ._crs import defined
 from ._formats import read_gis
@@ -44,16 +44,15 @@ class Layer(NamedTuple):
 
     def with_wkt(self) -> Layer:
         """Take the geometry from a column of well-known text, if there is one."""
-        found = matching(self.table.columns, GEOMETRIES)
-        if self.geometry is not None or not found:
+        if self.geometry is not None or not (found := first_match(self.table.columns, GEOMETRIES)):
             return self
-        shapely, column = geo_module("shapely"), self.table[found[0][0]]
+        shapely, column = geo_module("shapely"), self.table[found[0]]
         geometry = column.to_numpy(object, na_value=None)
         text = np.array([isinstance(each, str) for each in geometry], dtype=bool)
         geometry = np.where(text, shapely.from_wkt(np.where(text, geometry, None), on_invalid="ignore"), geometry)
         if (bad := ~shapely.is_geometry(geometry) & column.notna().to_numpy()).any():
-            raise ValueError(f"column {found[0][0]!r} is not well-known text in {self.name_rows(bad)}; correct it")
-        return self._replace(table=self.table.drop(columns=list(found[0])), geometry=geometry)
+            raise ValueError(f"column {found[0]!r} is not well-known text in {self.name_rows(bad)}; correct it")
+        return self._replace(table=self.table.drop(columns=list(found)), geometry=geometry)
 
 
 def open_layer(
@@ -64,7 +63,7 @@ def open_layer(
         raise TypeError(f"an array has no column names; make it a DataFrame with {wanted}")
     if not isinstance(source, pd.DataFrame | pd.Series):
         with unpacked(existing_file(source), options, shape) as (file, options):
-            if file.suffix.lower() in TABLE_SUFFIXES:
+            if is_table(file):
                 return Layer(read_table(file, options, is_header, wanted), "line")
             source = read_gis(file, options, shape)
     table, geometry = pd.DataFrame(source), None

@@ -11,7 +11,7 @@ import pandas as pd
 from ..._support.checks import Array, listed, warn
 from ..._support.grouping import equal_rows
 from .._files import geo_module
-from ..tables._headers import LINKS, matching, numeric_columns, only, point_axes
+from ..tables._headers import LINKS, first_match, matching, numeric_columns, only, point_axes
 from ..tables._reading import TableOptions
 from ._attributes import plain_cell
 from ._crs import LON_LAT, transform
@@ -101,15 +101,16 @@ def from_vertices_and_edges(vertices: Any, edges: Any, options: TableOptions) ->
         edges, ["from", "to"], lambda cells: bool(matching(cells, LINKS)), "columns from and to", "LineString"
     )
     nodes = opened(vertices, ["x", "y"], lambda cells: bool(point_axes(cells)), "columns x and y", "Point")
-    links = matching(layer.table.columns, LINKS)
-    if not links and layer.geometry is not None:
+    layer = layer.with_wkt()
+    link = first_match(layer.table.columns, LINKS)
+    if not link and layer.geometry is not None:
         return from_geometry(layer)
-    if not links:
+    if not link:
         raise ValueError(f"the edges have no columns from and to; they have: {listed(layer.table.columns, 12)}")
     nodes, places = _node_places(nodes)
     index = vertices.index if isinstance(vertices, pd.DataFrame | pd.Series) else None
     if layer.geometry is None:
-        ends = vertex_rows(nodes, index, layer, links[0])
+        ends = vertex_rows(nodes, index, layer, link)
         every, unused = np.arange(len(ends)), len(places) - len(np.unique(ends))
         layer = layer._replace(crs=nodes.crs)
         return Lines(places, ends, every, layer, node=np.arange(len(places)), unused_vertices=unused)
@@ -117,7 +118,7 @@ def from_vertices_and_edges(vertices: Any, edges: Any, options: TableOptions) ->
     if nodes.crs is not None and layer.crs is not None:
         places = transform(places, nodes.crs, layer.crs)
     try:
-        lines, astray = _along_geometry(places, vertex_rows(nodes, index, layer, links[0]), layer)
+        lines, astray = _along_geometry(places, vertex_rows(nodes, index, layer, link), layer)
         if not astray.any():
             return lines
         trouble = f"the edges' {layer.name_rows(astray)}: the line does not run between its two vertices"

@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..._support.checks import listed
-from ..tables._reading import TABLE_SUFFIXES, TableOptions
+from ..tables._reading import TableOptions, is_table
 from ._formats import GIS_SUFFIXES, layers_with
 
 # What SSN calls its streams and its observations. Its other layers of points are places to predict at.
@@ -95,9 +95,8 @@ def _contents(folder: Path) -> dict[str, Path]:
     found = {}
     for file in sorted(folder.rglob("*")):
         parts = file.relative_to(folder).parts
-        if file.suffix.lower() in GIS_SUFFIXES + TABLE_SUFFIXES and not any(
-            p.startswith((".", "__", "~$")) for p in parts
-        ):
+        is_hidden = any(part.startswith((".", "__", "~$")) for part in parts)
+        if (file.suffix.lower() in GIS_SUFFIXES or is_table(file)) and not is_hidden:
             found["/".join(parts)] = file
     return found
 
@@ -136,5 +135,5 @@ def _likeliest(files: dict[str, Path], layer: str | None, shape: str) -> list[st
                 raise
             if suitable if layer is None else layer in layers:
                 fitting.append(name)
-    tables = [name for name, file in files.items() if file.suffix.lower() in TABLE_SUFFIXES and layer is None]
+    tables = [name for name, file in files.items() if is_table(file) and layer is None]
     return fitting or [name for name in tables if not name.lower().endswith((".txt", ".dat"))] or tables

@@ -63,6 +63,16 @@ def matching(columns: Iterable[Any], choices: Iterable[Sequence[str]]) -> list[t
     return found
 
 
+def first_match(columns: Iterable[Any], choices: Iterable[Sequence[str]]) -> tuple[Any, ...] | None:
+    """The columns that spell the first of `choices` that any do. A tie is an error."""
+    columns = list(columns)
+    found = next(filter(None, (matching(columns, [names]) for names in choices)), [])
+    if len(found) > 1:
+        sets = " and ".join(", ".join(map(str, each)) for each in found)
+        raise ValueError(f"the columns {sets} could each be meant; drop or rename all but one")
+    return found[0] if found else None
+
+
 def _meaning(name: Any) -> str:
     """Without case or idle punctuation. PM2.5 is not PM25, t-1 is not t+1, and y_ is not y."""
     text = re.sub(r"(?<=\d)[\W_]+(?=\d)", "·", str(name).strip().casefold())

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import csv
 from pathlib import Path
 
 import pandas as pd
 
-from ..tables._cells import FORMULA_START
+from ..tables._cells import FORMULA_START, MISSING
 from ._geometry import exact_wkt
 from ._replacing import replacing
 
@@ -16,9 +17,11 @@ def write_csv(table: pd.DataFrame, file: Path) -> None:
     header = _guarded(pd.Series([str(name) for name in table.columns]))
     # Python quotes a lone carriage return only if lines end in one.
     has_returns = any(_holds_return(column) for column in [header, *columns])
+    # Quotes tell the text NA from a missing value.
+    quoting = csv.QUOTE_NONNUMERIC if any(_holds_missing_word(each) for each in columns) else csv.QUOTE_MINIMAL
     with replacing(file) as scratch, open(scratch, "w", encoding="utf-8", newline="") as stream:
         pd.concat(columns, axis=1).to_csv(
-            stream, header=header.tolist(), index=False, lineterminator="\r\n" if has_returns else None
+            stream, header=header.tolist(), index=False, quoting=quoting, lineterminator="\r\n" if has_returns else None
         )
 
 
@@ -33,6 +36,10 @@ def _guarded(cells: pd.Series) -> pd.Series:
     is_text = cells.astype(object).map(lambda cell: isinstance(cell, str)).astype(bool)
     guarded = cells[is_text].astype(str).str.replace(f"^({FORMULA_START})", r"'\1", regex=True)
     return cells.astype(object).where(~is_text, guarded)
+
+
+def _holds_missing_word(column: pd.Series) -> bool:
+    return column.dtype == object and bool(column.isin(MISSING - {""}).any())
 
 
 def _holds_return(column: pd.Series) -> bool:
