@@ -44,6 +44,7 @@ build_linnet <- function(x) {
   with_notes(
     network,
     crs = x$crs, source_crs = x$source_crs, extent = if (!is.null(x$crs)) c(range(x$x), range(x$y)),
+    outermost = if (!is.null(x$crs)) outermost_of(x),
     edge_data = edge_marks$notes, vertex_data = vertex_marks$notes
   )
 }
@@ -55,8 +56,12 @@ build_lpp <- function(x, exchange) {
     cannot_cross("column '", x$marks$names[timed], "': an lpp cannot hold durations; convert them to numbers")
   }
   columns <- list2DF(c(list(x = x$x, y = x$y, seg = x$seg, tp = x$tp), marks$columns))
-  points <- spatstat.linnet::lpp(columns, build(x$network, exchange))
-  with_notes(points, marks = if (isTRUE(marks$altered)) marks$notes, snap_distance = x$snap_distance)
+  network <- build(x$network, exchange)
+  with_notes(
+    spatstat.linnet::lpp(columns, network),
+    marks = if (isTRUE(marks$altered)) marks$notes,
+    snap_distance = x$snap_distance, network_length = if (!is.null(x$snap_distance)) length_of(network)
+  )
 }
 
 # The way into Python is looked up on each call, since a saved linfun must not hold a pointer into it.

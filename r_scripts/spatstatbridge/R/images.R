@@ -13,6 +13,7 @@ linim_part <- function(image, exchange) {
   if (!is.null(notes$sites)) {
     sites <- notes$sites
     values <- notes$site_values
+    if (!keeps_scale(network, notes)) sites$snap_distance <- NULL
   }
   sites$network <- network_part(network, exchange)
   part(
@@ -46,6 +47,6 @@ build_linim <- function(x, exchange) {
   with_notes(
     spatstat.linnet::linim(network, pixels, df = table),
     values = x$values, sites = x$sites, site_values = if (!is.null(x$sites)) x$site_values,
-    name = x$name, method = x$method
+    name = x$name, method = x$method, network_length = if (!is.null(x$sites$snap_distance)) length_of(network)
   )
 }

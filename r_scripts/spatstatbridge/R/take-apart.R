@@ -63,6 +63,22 @@ network_part <- function(network, exchange) {
   part("network", index = index)
 }
 
+outermost_of <- function(xy) c(which.min(xy$x), which.max(xy$x), which.min(xy$y), which.max(xy$y))
+
+# Moving a network keeps its attributes, and makes its CRS untrue. A reflection or a half turn may keep the extent,
+# but puts other vertices outermost. Earlier releases noted only the extent.
+is_in_place <- function(vertices, notes) {
+  identical(notes$extent, c(range(vertices$x), range(vertices$y))) &&
+    (is.null(notes$outermost) || identical(notes$outermost, outermost_of(vertices)))
+}
+
+length_of <- function(network) sum(spatstat.geom::lengths_psp(spatstat.geom::as.psp(network)))
+
+# Rescaling makes snap distances untrue.
+keeps_scale <- function(network, notes) {
+  is.null(notes$network_length) || abs(length_of(network) / notes$network_length - 1) < 1e-8
+}
+
 linnet_part <- function(network, exchange) {
   window <- spatstat.geom::Window(network)
   if (spatstat.geom::is.mask(window)) {
@@ -71,8 +87,7 @@ linnet_part <- function(network, exchange) {
   vertices <- spatstat.geom::vertices(network)
   unit <- spatstat.geom::unitname(network)
   notes <- notes_of(network)
-  # Rescaling or shifting a network keeps its attributes, and makes its CRS untrue.
-  placed <- identical(notes$extent, c(range(vertices$x), range(vertices$y)))
+  placed <- is_in_place(vertices, notes)
   part(
     "linnet",
     held = hold(network, exchange),
@@ -102,12 +117,14 @@ lpp_columns <- function(points) {
 lpp_part <- function(points, exchange) {
   columns <- lpp_columns(points)
   notes <- notes_of(points)
+  network <- spatstat.geom::domain(points)
+  snapped <- length(notes$snap_distance) == nrow(columns$places) && keeps_scale(network, notes)
   part(
     "lpp",
-    network = network_part(spatstat.geom::domain(points), exchange),
+    network = network_part(network, exchange),
     x = as.double(columns$places$x), y = as.double(columns$places$y),
     seg = as.integer(columns$places$seg), tp = as.double(columns$places$tp),
     marks = marks_part(columns$marks, notes$marks),
-    snap_distance = if (length(notes$snap_distance) == nrow(columns$places)) notes$snap_distance
+    snap_distance = if (snapped) notes$snap_distance
   )
 }
