@@ -6,10 +6,13 @@ The R code holds such objects in a list, and a message refers to them by positio
 from __future__ import annotations
 
 import weakref
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+import pandas as pd
 
+from .._support.checks import Array
+from ..io.rformat._contraction import Contraction
 from ..io.rformat._objects_from_r import FromR
 from ..io.rformat._objects_to_r import ToR
 from ..io.rformat._rvalue import RValue
@@ -67,23 +70,37 @@ class RFunction(RObject):
 
     def __call__(self, points: NetworkPoints) -> Any:
         require_points(points, "points", self.network)
+        if self.network is not None and points.network is not self.network:
+            # An equal network may go to R as another linnet, whose segments are numbered otherwise.
+            points = NetworkPoints(self.network, points.edge, points.t, points._marks)
         values = self._peer.evaluate(self, points)
         return np.array([values]) if np.isscalar(values) and len(points) == 1 else values
+
+
+class PlacedTable(NamedTuple):
+    """A table whose columns edge and t are places on `network`. In R they are seg and tp."""
+
+    table: pd.DataFrame
+    network: LinearNetwork
 
 
 class Origins:
     """The R object that each of ours came from or went to. Ours are immutable, so it can stand for them."""
 
     def __init__(self) -> None:
-        self._handles: dict[int, Any] = {}
+        self._known: dict[int, tuple[Any, Contraction | None]] = {}
 
-    def remember(self, ours: Any, handle: Any) -> None:
-        if id(ours) not in self._handles:
-            self._handles[id(ours)] = handle
-            weakref.finalize(ours, self._handles.pop, id(ours), None).atexit = False
+    def remember(self, ours: Any, handle: Any, contraction: Contraction | None = None) -> None:
+        if id(ours) not in self._known:
+            self._known[id(ours)] = handle, contraction
+            weakref.finalize(ours, self._known.pop, id(ours), None).atexit = False
 
     def get(self, ours: Any) -> Any:
-        return self._handles.get(id(ours))
+        return self._known.get(id(ours), (None, None))[0]
+
+    def contraction(self, network: LinearNetwork) -> Contraction | None:
+        """How the network differs from its linnet, if it does."""
+        return self._known.get(id(network), (None, None))[1]
 
 
 class Incoming(FromR):
@@ -98,7 +115,7 @@ class Incoming(FromR):
     def _part(self, kind: str, part: RValue) -> Any:
         built = super()._part(kind, part)
         if kind in ("linnet", "linim"):
-            self._peer.origins.remember(built, self._handle(part))
+            self._peer.origins.remember(built, self._handle(part), self.contraction(built))
         return built
 
     def _object(self, part: RValue) -> RObject:
@@ -123,7 +140,19 @@ class Outgoing(ToR):
         return None if handle is None else self.hold(handle)
 
     def value(self, value: Any) -> RValue | None:
+        if isinstance(value, PlacedTable):
+            table, network = value
+            seg, tp = self.places(network, table["edge"].to_numpy(), table["t"].to_numpy())
+            value = table.assign(edge=seg, t=tp).rename(columns={"edge": "seg", "t": "tp"})
         return self.hold(value.handle) if isinstance(value, RObject) else super().value(value)
+
+    def contraction(self, network: LinearNetwork) -> Contraction | None:
+        return self._peer.origins.contraction(network) if self.as_it_came else None
+
+    def places(self, network: LinearNetwork, edge: Array, t: Array) -> tuple[Array, Array]:
+        if (contraction := self.contraction(network)) is not None:
+            edge, t = contraction.to_segments(edge, t)
+        return super().places(network, edge, t)
 
     def linnet(self, network: LinearNetwork) -> RValue:
         return self._origin(network) or super().linnet(network)

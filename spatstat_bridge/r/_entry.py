@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections import OrderedDict
 from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 from .._support.checks import index_base
 from ..io.rformat._rvalue import RValue, serialize, unserialize
@@ -25,9 +28,27 @@ class _Caller:
 
     def __init__(self, callback: Callable[[bytearray], Any]) -> None:
         self.origins, self._callback = Origins(), callback
+        self._networks: list[LinearNetwork] = []
 
     def read(self, payload: Any) -> Any:
-        return _Incoming(unserialize(payload), range(1, 2**31), self).result
+        incoming = _Incoming(unserialize(payload), range(1, 2**31), self)
+        self._networks += incoming.networks
+        return incoming.result
+
+    def reworded(self, message: str) -> str:
+        """In R's terms, and with the numbers that the user's linnet has for any edges that it names."""
+        contraction = self.origins.contraction(self._networks[0]) if self._networks else None
+        if contraction is None:
+            return in_r_terms(message)
+
+        def renumbered(match: re.Match[str]) -> str:
+            edges = np.array(match[2].split(", "), dtype=int) - 1
+            if edges.max() >= len(contraction.edges):
+                return match[0]
+            segments = contraction.to_segments(edges, np.zeros(len(edges)))[0] + 1
+            return match[1] + ", ".join(map(str, np.unique(segments)))
+
+        return in_r_terms(re.sub(r"\b(edges? )(\d+(?:, \d+)*)", renumbered, message))
 
     def write(self, value: Any) -> bytearray:
         return serialize(_Outgoing(self).message(value))
@@ -46,6 +67,9 @@ class _CallbackError(Exception):
 
 
 class _Incoming(Incoming):
+    def _report_repair(self, message: str) -> None:
+        """R's users never see the contracted network."""
+
     def _linnet(self, part: RValue) -> LinearNetwork:
         """R sends the network with every call, so pass on the factorization from the last."""
         network = super()._linnet(part)
@@ -72,7 +96,7 @@ def call(protocol: float, verb: str, payload: bytearray, callback: Callable[[byt
         warnings.simplefilter("always", UserWarning)
 
         def reply(**outcome: Any) -> bytearray:
-            messages = dict.fromkeys(in_r_terms(str(warning.message)) for warning in caught)
+            messages = dict.fromkeys(caller.reworded(str(warning.message)) for warning in caught)
             return caller.write({"warnings": list(messages), **outcome})
 
         try:
@@ -85,6 +109,6 @@ def call(protocol: float, verb: str, payload: bytearray, callback: Callable[[byt
         except _CallbackError as error:
             return reply(error=str(error))
         except Exception as error:
-            return reply(error=in_r_terms(str(error)) or type(error).__name__)
+            return reply(error=caller.reworded(str(error)) or type(error).__name__)
         finally:
             index_base.reset(counting)

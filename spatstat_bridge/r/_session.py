@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import floats
+from .._support.checks import Array, floats, indexes
 from .._support.resources import resource
+from ..io.rformat._contraction import Contraction
 from ..io.rformat._rvalue import RValue, serialize, unserialize
 from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints
@@ -58,7 +59,7 @@ class Session:
         # rpy2's own lock, so that calls which others make through rpy2 wait their turn too.
         self.rinterface, self.lock, self.origins = rinterface, openrlib.rlock, Origins()
         self._failure: BaseException | None = None
-        self._exported: dict[str, tuple[Callable[[NetworkPoints], Any], LinearNetwork]] = {}
+        self._exported: dict[str, tuple[Callable[[NetworkPoints], Any], LinearNetwork, Contraction | None]] = {}
         with self.lock:
             base = rinterface.baseenv
             self._code = base["new.env"](parent=base)
@@ -104,10 +105,12 @@ class Session:
     def evaluate(self, function: RObject, argument: Any) -> Any:
         return self.run("evaluate_at", function, argument)
 
-    def export(self, function: Callable[[NetworkPoints], Any], network: LinearNetwork) -> str:
+    def export(
+        self, function: Callable[[NetworkPoints], Any], network: LinearNetwork, contraction: Contraction | None
+    ) -> str:
         """A key by which R can call the function for as long as this process lives."""
         key = uuid.uuid4().hex
-        self._exported[key] = function, network
+        self._exported[key] = function, network, contraction
         return key
 
     def _call_exported(self, key: Any, seg: Any, tp: Any) -> Any:
@@ -115,13 +118,27 @@ class Session:
         try:
             if key[0] not in self._exported:
                 raise ValueError("this linfun calls a Python function of another process; save a linim instead")
-            function, network = self._exported[key[0]]
-            points = network.points(np.array(seg.memoryview()) - 1, np.array(tp.memoryview()))
-            values = floats(function(points), "the function's result") * np.ones(len(points))
+            values = _values_at(np.array(seg.memoryview()) - 1, np.array(tp.memoryview()), *self._exported[key[0]])
             return self.rinterface.FloatSexpVector(values.tolist())
         except BaseException as error:
             self._failure = error
             return self.rinterface.StrSexpVector([f"{type(error).__name__}: {error}"])
+
+
+def _values_at(
+    segment: Array,
+    t: Array,
+    function: Callable[[NetworkPoints], Any],
+    network: LinearNetwork,
+    contraction: Contraction | None,
+) -> Array:
+    """Missing on a part of the linnet that has no length, where our network has no points."""
+    values, reached = np.full(len(t), np.nan), np.ones(len(t), bool)
+    if contraction is not None:
+        reached = ~contraction.is_stranded(indexes(segment, "seg", contraction.segment_count, "point", "segment"))
+        segment, t = contraction.to_edges(segment[reached], t[reached])
+    values[reached] = floats(function(network.points(segment, t)), "the function's result")
+    return values
 
 
 class _Outgoing(Outgoing):
@@ -139,7 +156,8 @@ class _Outgoing(Outgoing):
             network = self._domain or next(iter(self.networks), None)
             if network is None:
                 raise TypeError("a Python function needs a network to become a linfun; use to_r(function, network=...)")
-            part = self.part("linfun", network=network, key=self._session.export(function, network))
+            key = self._session.export(function, network, self.contraction(network))
+            part = self.part("linfun", network=network, key=key)
             placeholder.data, placeholder.attributes = part.data, part.attributes
         return converted
 

@@ -15,6 +15,7 @@ from ..local._fit import fit_local
 from ..local._likelihood import local_log_likelihood
 from ..local._result import PARAMETERS
 from ..network._field import Field
+from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints
 from ..network.distance._neighbors import nearest
 from ..network.distance._resistance import resistance_distance
@@ -27,6 +28,7 @@ from ..simulation._auxiliary import simulate_auxiliary
 from ..simulation._cox import simulate_lgcp
 from ..simulation._gaussian import simulate
 from . import _descriptions as described
+from ._crossing import PlacedTable
 from ._r_terms import in_r_terms
 
 VERBS: dict[str, Callable[..., Any]] = {}
@@ -41,15 +43,15 @@ def _verb(function: Callable[..., Any]) -> Callable[..., Any]:
 def _for_r(result: Any, image: bool) -> Any:
     """For each variable, for each replicate: a linim, or the values at the user's own points."""
     fields = result if isinstance(result, tuple) else (result,)
-    return [
-        [field.replicate(row) if image else values for row, values in enumerate(np.atleast_2d(field.values))]
-        for field in fields
-    ]
+    if image:
+        return [field if field.values.ndim == 2 else [field] for field in fields]
+    return [list(np.atleast_2d(field.values)) for field in fields]
 
 
-def _in_r_columns(table: pd.DataFrame) -> pd.DataFrame:
-    shifted = {name: table[name] + 1 for name in ("edge", "replicate") if name in table}
-    return table.assign(**shifted).rename(columns={"edge": "seg", "t": "tp"})
+def _in_r_columns(table: pd.DataFrame, network: LinearNetwork) -> PlacedTable:
+    if "replicate" in table:
+        table = table.assign(replicate=table["replicate"] + 1)
+    return PlacedTable(table, network)
 
 
 def _matrix(
@@ -161,7 +163,7 @@ def _fit_local(data: Any, targets: Any, weights: Any, family: Any, mean: Any, bo
             name: part.points.with_marks(part.values) if isinstance(part, Field) else part
             for name, part in parts.items()
         }
-    table = _in_r_columns(local.to_frame())
+    table = _in_r_columns(local.to_frame(), local.targets.network)
     return {"table": table, "weights": described.described_weights(local.weights), "model": model}
 
 
@@ -240,9 +242,10 @@ def _simulate_conditional(problem: dict[str, Any], image: bool, **options: Any) 
 
 
 def _scores(result: CrossValidation) -> dict[str, Any]:
-    table = _in_r_columns(result.to_frame())
+    table = result.to_frame()
     scores = {name: getattr(result, name) for name in ("rmse", "crps", "log_score", "coverage", "refitted")}
-    return scores | {"table": table.iloc[:, : table.columns.get_loc("residual") + 1]}
+    table = table.iloc[:, : table.columns.get_loc("residual") + 1]
+    return scores | {"table": _in_r_columns(table, result.network)}
 
 
 @_verb

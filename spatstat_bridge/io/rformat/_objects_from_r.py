@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._support.checks import culprits
+from ..._support.checks import Array, culprits, indexes, warn
 from ...network._field import Field
 from ...network._geometry import Unit, Window
 from ...network._graph import LinearNetwork
 from ...network._points import NetworkPoints, concatenate
 from ._columns_from_r import column_from_r, doubles_from_r
-from ._rvalue import RValue
+from ._contraction import Contraction, contraction_notice
+from ._rvalue import RValue, named_list
 
 R_ATTRIBUTES = "r_attributes"
 
@@ -30,7 +31,16 @@ class FromR:
     """A subclass handles what stays in R: functions, and the objects that ours were made from."""
 
     def __init__(self, networks: list[RValue]) -> None:
+        self._contractions: dict[int, Contraction] = {}
         self.networks = [self.value(network) for network in networks]
+        if self._contractions:
+            self._report_repair(contraction_notice(list(self._contractions.values())))
+
+    def _report_repair(self, message: str) -> None:
+        warn(message)
+
+    def contraction(self, network: LinearNetwork) -> Contraction | None:
+        return self._contractions.get(id(network))
 
     def value(self, value: RValue | None) -> Any:
         if value is None:
@@ -40,9 +50,11 @@ class FromR:
         names = value.texts("names")
         if value.type == "list":
             items = [self.value(item) for item in value.data]
+            if not any(names):
+                return items
             if len(set(names)) < len(names):
                 return list(zip(names, items, strict=True))
-            return dict(zip(names, items, strict=True)) if names else items
+            return dict(zip(names, items, strict=True))
         if value.type == "raw":
             return value.data.tobytes()
         column = column_from_r(value)
@@ -69,21 +81,44 @@ class FromR:
         singular, plural = part["unit"].data
         unit = Unit(plural, singular, _scalar(part["multiplier"]))
         rings = [np.column_stack([ring["x"].data, ring["y"].data]) for ring in part["rings"].data]
-        return LinearNetwork(
-            np.column_stack([part["x"].data, part["y"].data]),
-            np.column_stack([part["from"].data, part["to"].data]) - 1,
+        vertices = np.column_stack([part["x"].data, part["y"].data])
+        ends = np.column_stack([part["from"].data, part["to"].data])
+        edges = indexes(ends - 1, "edges", len(vertices), "edge", "vertex")
+        edge_data, vertex_data = self.value(part["edge_data"]), self.value(part["vertex_data"])
+        contraction = Contraction(vertices, edges) if Contraction.is_needed(vertices, edges) else None
+        if contraction is not None:
+            vertices, edges = contraction.vertices, contraction.edges
+            edge_data, vertex_data = contraction.edge_data(edge_data), contraction.vertex_data(vertex_data)
+        network = LinearNetwork(
+            vertices,
+            edges,
             None if (singular, plural, unit.multiplier) == ("unit", "units", 1) else unit,
             _crs(part["crs"]),
             window=Window(part["xrange"].data, part["yrange"].data, rings),
-            edge_data=self.value(part["edge_data"]),
-            vertex_data=self.value(part["vertex_data"]),
+            edge_data=edge_data,
+            vertex_data=vertex_data,
             source_crs=_crs(part["source_crs"]),
         )
+        if contraction is not None:
+            self._contractions[id(network)] = contraction
+        return network
+
+    def _places(self, network: LinearNetwork, seg: Array, tp: Array) -> tuple[Array, Array]:
+        contraction = self.contraction(network)
+        if contraction is None:
+            return seg - 1, tp
+        segment = indexes(seg - 1, "seg", contraction.segment_count, "point", "segment")
+        if (stranded := contraction.is_stranded(segment)).any():
+            raise ValueError(
+                f"no segment of any length reaches {culprits(stranded, 'point')}, on a segment of zero length; "
+                "remove such points, or clip to a slightly larger window"
+            )
+        return contraction.to_edges(segment, tp)
 
     def _lpp(self, part: RValue) -> NetworkPoints:
         network = self.value(part["network"])
         snapped = None if part["snap_distance"] is None else part["snap_distance"].data
-        edge, t = part["seg"].data - 1, doubles_from_r(part["tp"].data.astype(float))
+        edge, t = self._places(network, part["seg"].data, doubles_from_r(part["tp"].data.astype(float)))
         points = NetworkPoints(network, edge, t, self.value(part["marks"]), snap_distance=snapped)
         if part["x"] is not None:
             gap = np.hypot(points.x - part["x"].data, points.y - part["y"].data)
@@ -96,22 +131,40 @@ class FromR:
         return points
 
     def _linim(self, part: RValue) -> Field:
-        points, values = self.value(part["sites"]), doubles_from_r(part["values"].data)
+        sites, values = self._without_stranded(part["sites"], doubles_from_r(part["values"].data))
+        points = self.value(sites)
         if part["unsampled"] is not None:
             # A component smaller than a pixel may have no sample. spatstat then reads the pixel, as we do.
-            extra, network = part["unsampled"], points.network
-            midpoints = network.points(extra["seg"].data - 1, 0.5)
+            network, contraction = points.network, self.contraction(points.network)
+            seg, pixels = part["unsampled"]["seg"].data, doubles_from_r(part["unsampled"]["values"].data)
+            if contraction is not None:
+                has_length = contraction.pieces[seg - 1] > 0
+                seg, pixels = seg[has_length], pixels[has_length]
+            midpoints = network.points(*self._places(network, seg, np.full(len(seg), 0.5)))
             needed = ~np.isin(midpoints._component, points._component)
-            points = concatenate([points, midpoints[needed]])
-            values = np.append(values, doubles_from_r(extra["values"].data)[needed])
+            if needed.any():
+                points, values = concatenate([points, midpoints[needed]]), np.append(values, pixels[needed])
         return Field(points, values, name=_scalar(part["name"]), method=_scalar(part["method"]))
+
+    def _without_stranded(self, sites: RValue, values: Array) -> tuple[RValue, Array]:
+        """Samples on a component of no length say nothing of the field anywhere else."""
+        contraction = self.contraction(self.value(sites["network"]))
+        if contraction is None:
+            return sites, values
+        kept = ~contraction.is_stranded(sites["seg"].data.astype(np.int64) - 1)
+        if kept.all():
+            return sites, values
+        places = {name: RValue(sites[name].type, sites[name].data[kept]) for name in ("seg", "tp")}
+        return named_list({"network": sites["network"], **places}, part=sites.attributes["part"]), values[kept]
 
     def _table(self, part: RValue) -> pd.DataFrame:
         columns = {}
         for name, column, note in zip(part["names"].data, part["columns"].data, part["notes"].data, strict=True):
             try:
-                if len(column.attributes.get("dim", RValue("integer", [])).data) > 1 or name in columns:
-                    raise TypeError("it is a matrix, or shares its name; give each column a name of its own")
+                if len(column.texts("dim")) > 1:
+                    raise TypeError("it is a matrix; in R, make each of its columns a plain vector")
+                if name in columns:
+                    raise TypeError("it shares its name; give each column a name of its own")
                 columns[name] = column_from_r(column, note)
             except (TypeError, ValueError) as error:
                 raise type(error)(f"column {name!r}: {error}") from None

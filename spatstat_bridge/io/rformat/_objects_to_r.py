@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._support.checks import Array
 from ...network._field import Field
 from ...network._geometry import Unit
 from ...network._graph import LinearNetwork
 from ...network._points import NetworkPoints
 from ._columns_to_r import column_to_r, doubles_to_r
 from ._objects_from_r import R_ATTRIBUTES
+from ._raster import Raster
 from ._rvalue import RValue, character, named_list
 
 # spatstat keeps a dense matrix of path lengths unless told not to. It is quick to make up to about here.
@@ -44,11 +46,7 @@ class ToR:
         if isinstance(value, NetworkPoints):
             return self._lpp(value)
         if isinstance(value, Field):
-            return (
-                self._linim(value)
-                if value.values.ndim == 1
-                else self.value(list(map(value.replicate, range(len(value.values)))))
-            )
+            return self._linim(value)
         if isinstance(value, pd.DataFrame):
             return self._table(value)
         if isinstance(value, Mapping):
@@ -82,35 +80,42 @@ class ToR:
             source_crs=_crs_text(network._source_crs),
         )
 
+    def places(self, network: LinearNetwork, edge: Array, t: Array) -> tuple[Array, Array]:
+        """seg and tp on the linnet that the network becomes."""
+        return edge + 1, t
+
     def _lpp(self, points: NetworkPoints) -> RValue:
-        places = {"x": points.x, "y": points.y, "seg": points.edge + 1, "tp": points.t}
+        seg, tp = self.places(points.network, points.edge, points.t)
+        places = {"x": points.x, "y": points.y, "seg": seg, "tp": tp}
         return self.part(
             "lpp", network=points.network, marks=points._marks, snap_distance=points.snap_distance, **places
         )
 
     def _linim(self, field: Field) -> RValue:
-        network = field.network
-        frame = np.array([network.window.xrange, network.window.yrange])
-        sides = np.ptp(frame, axis=1)
-        pixels = self._pixels or int(np.clip(10 * np.sqrt(len(network.edges)), 128, 1024))
-        columns, rows = shape = np.maximum(2, np.round(pixels * sides / sides.max())).astype(int)
-        x, y = (frame[axis, 0] + (np.arange(shape[axis]) + 0.5) * sides[axis] / shape[axis] for axis in (0, 1))
-        centres = network.project(np.column_stack([np.repeat(x, rows), np.tile(y, columns)]))
-        crossed = np.flatnonzero(np.asarray(centres.snap_distance) <= 0.501 * np.hypot(*(sides / shape)))
-        image = np.full(rows * columns, np.nan)
-        image[crossed] = field._or_missing(centres[crossed])
-        samples = _even_samples(field.points, sides.max() / pixels)
-        return self.part(
-            "linim",
-            image=image.reshape(columns, rows).T,
-            samples=samples.with_marks(None),
-            values=field._or_missing(samples),
+        """A list of them, if the field has replicates. These share the raster, the samples and the interpolator."""
+        count = len(np.atleast_2d(field.values))
+        raster = Raster(field.network, self._pixels, count)
+        samples = raster.even_samples(field.points)
+        samples_part = self._lpp(samples.with_marks(None))
+        sampled = np.atleast_2d(field._or_missing(samples))
+        parts = []
+        for row, image in enumerate(raster.images(field)):
+            replicate = field.replicate(row)
             # What R's image cannot hold rides along, to come back if the image is left unchanged.
-            sites=field.points if samples is not field.points or field.points._marks is not None else None,
-            site_values=field.values,
-            name=field.name,
-            method=field.method,
-        )
+            sites = replicate.points
+            is_held = samples is field.points and sites._marks is None and sites.snap_distance is None
+            part = self.part(
+                "linim",
+                image=image,
+                samples=samples_part,
+                values=sampled[row],
+                sites=None if is_held else sites,
+                site_values=replicate.values,
+                name=field.name,
+                method=field.method,
+            )
+            parts.append(part)
+        return parts[0] if field.values.ndim == 1 else RValue("list", parts)
 
     def _table(self, table: pd.DataFrame) -> RValue:
         columns, notes = [], []
@@ -151,14 +156,3 @@ def _vector(value: Any) -> RValue:
 
 def _crs_text(crs: Any) -> str | None:
     return None if crs is None else crs.to_wkt() if hasattr(crs, "to_wkt") else str(crs)
-
-
-def _even_samples(sites: NetworkPoints, pixel: float) -> NetworkPoints:
-    """spatstat integrates by the plain mean on each edge, so its samples must be evenly spaced."""
-    network = sites.network
-    counts = np.bincount(sites.edge, minlength=len(network.edges))
-    if counts.all():
-        even = network._cell_midpoints(counts)
-        if np.allclose(sites.t[np.lexsort((sites.t, sites.edge))], even.t, rtol=0, atol=1e-9):
-            return sites
-    return network._cell_midpoints(np.maximum(8 * counts, np.ceil(network.lengths / pixel).astype(np.int64)))
