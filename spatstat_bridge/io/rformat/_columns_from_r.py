@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._rvalue import NA_INTEGER, RValue
+from ._rvalue import DTYPES, NA_INTEGER, RValue
 
 # R tells NA from NaN, and Python's NaN means NA. So R's NaN waits in Python with a mark in its spare bits.
 R_NA_BITS, MARKED_NAN_BITS = 0x7FF00000000007A2, 0x7FF8000000000001
@@ -67,9 +67,20 @@ def _factor(value: RValue, note: str) -> Any:
     return pd.Categorical.from_codes(codes, levels, ordered="ordered" in value.texts("class"))
 
 
+def _require_atomic(value: RValue, classes: list[str]) -> None:
+    if "POSIXlt" in classes:
+        raise TypeError("POSIXlt times cannot cross; in R, convert them with as.POSIXct()")
+    if "::" in value.type:
+        raise TypeError(f"it is stored as {value.type}, which only R can read; save it with version = 2")
+    if value.type != "character" and value.type not in DTYPES:
+        kind = "list" if value.type == "list" else (classes or [value.type])[0]
+        raise TypeError(f"a {kind} cannot cross as a column; in R, remove it or make it a plain vector")
+
+
 def column_from_r(value: RValue, note: str = "") -> Any:
     """`note` is what `column_to_r` said of a column that R has no type for."""
     classes = [name for name in value.texts("class") if name != "AsIs"]
+    _require_atomic(value, classes)
     if "factor" in classes:
         return _factor(value, note)
     if "Date" in classes:
@@ -85,8 +96,10 @@ def column_from_r(value: RValue, note: str = "") -> Any:
         integers = value.data.view(np.int64)
         missing = integers == np.iinfo(np.int64).min
         return pd.arrays.IntegerArray(integers, missing) if missing.any() else integers
-    if classes or value.type in ("list", "raw"):
-        raise TypeError(f"R columns of class {(classes or [value.type])[0]!r} cannot cross; make them plain vectors")
+    if classes or value.type == "raw":
+        raise TypeError(
+            f"R columns of class {(classes or [value.type])[0]!r} cannot cross; in R, use as.vector() or format()"
+        )
     if value.type == "character":
         texts = _restored_integers(value.data) if note == "integer" else value.data
         return pd.Series(texts, dtype=None if any(texts) else object).array if isinstance(texts, list) else texts

@@ -1,161 +1,108 @@
-"""Read spatstat's objects from .rds and .RData files, without R.
-
-With no R to run the shared R code, this module takes the stored lists into the same parts itself.
-"""
+"""Read spatstat's objects and data frames from .rds and .RData files, without R."""
 
 from __future__ import annotations
 
-import warnings
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..._support.checks import listed
+from ..._support.checks import instance, listed, one_of
 from .._files import existing_file
+from ._contents import candidates, descendants, is_list, is_readable, is_spatstat, members, objects, share_a_network
 from ._objects_from_r import FromR
-from ._rvalue import NA_INTEGER, RValue, character, decode_text, named_list
+from ._parser import parse_file
+from ._rvalue import RValue, character
+from ._stored_frames import frame_from_r
+from ._stored_parts import Parts, class_of, require_decoded
 
-_VECTORS = {"LGL": "logical", "INT": "integer", "REAL": "double", "CPLX": "complex", "RAW": "raw"}
-_READABLE = {"linnet", "lpp", "linim"}
-_NOTES = "spatstatbridge"
+_KINDS = {
+    None: "a linnet, lpp, linim or data frame",
+    "network": "a linnet, lpp, linim, sf of lines or data frame",
+    "points": "an lpp, sf of points or data frame",
+}
 
 
-def read_rds(path: str | PathLike[str], name: str | None = None) -> Any:
-    """Read a linnet, lpp or linim, or a list of them, from an .rds or .RData file. R is not needed.
+def read_rds(path: str | PathLike[str], name: str | None = None, *, encoding: str | None = None) -> Any:
+    """Read a linnet, lpp, linim or data frame, or a list of them, from an .rds or .RData file. R is not needed.
+
+    A data frame of the package sf becomes a GeoDataFrame.
 
     Parameters
     ----------
     name
-        Which object of an .RData file to read, if it holds several such.
+        Which object of a workspace or a list to read, such as "roads" or "results$north". The default is the
+        only one of spatstat's, or else the only data frame.
+    encoding
+        That of text which R left unmarked, such as "cp1252". Files from R 3.6 on say it themselves.
     """
-    import rdata
+    return _built(_chosen(existing_file(path), name, None, "name", encoding))
 
-    file = existing_file(path)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about the file's extension
-            parsed = rdata.parser.parse_data(file.read_bytes()).object
-    except Exception as error:
-        raise ValueError(
-            f"{file} cannot be read as R data ({type(error).__name__}: {error}); save it again with saveRDS()"
-        ) from None
-    if parsed.info.type.name == "LIST":  # a workspace
-        stored = _pairs(parsed)
-        readable = [each for each, value in stored.items() if _is_readable(value)]
-        if name is None and len(readable) == 1:
-            name = readable[0]
-        if name not in stored:
-            raise ValueError(
-                f"{file} holds {listed(stored, 10)}; give name= one that is a linnet, lpp or linim "
-                f"({listed(readable, 10) or 'none is'})"
-            )
-        value = stored[name]
-    else:
-        value = _converted(parsed)
-    if not _is_readable(value):
-        kind = "NULL" if value is None else (value.texts("class") or [value.type])[0]
-        raise TypeError(f"{file} holds an R object of class {kind!r}, not a linnet, lpp or linim")
+
+def stored_object(
+    path: str | PathLike[str], name: str | None, *, wanted: str, option: str, encoding: str | None = None
+) -> Any:
+    """The one object of the file that is called `name`, or else that plainly gives the `wanted` thing.
+
+    `wanted` is "network" or "points"; for a network, an lpp or linim gives its own. `option` is the argument by
+    which the user gives `name`. An object that is named or alone comes back even if it is not of the wanted kind.
+    """
+    one_of(wanted, ("network", "points"), "wanted")
+    value = _chosen(existing_file(path), name, wanted, option, encoding)
+    if wanted == "network" and is_spatstat(value):
+        # Marks or points that cannot be read are then no obstacle.
+        parts = Parts()
+        network = parts.network(value)
+        return FromR(parts.networks).value(network)
     return _built(value)
 
 
-def _is_readable(value: RValue | None) -> bool:
-    if value is None or value.type != "list":
-        return False
-    return bool(_READABLE & set(value.texts("class"))) or (len(value.data) > 0 and all(map(_is_readable, value.data)))
+def _chosen(file: Path, name: str | None, wanted: str | None, option: str, encoding: str | None) -> RValue:
+    value, is_workspace = parse_file(file, encoding)
+    prefix = ""
+    if name is not None and value is not None and is_list(value):
+        entries = members(value)
+        named = dict(descendants(entries))
+        if instance(name, str, option) not in named:
+            require_decoded(value.texts("names"), "an object's name")
+            raise ValueError(f"{file} has no object {name!r}; {_choices(entries, objects(entries), wanted, option)}")
+        value, is_workspace, prefix = named[name], False, f"{name}$"
+    if value is None or not is_list(value):
+        if value is None or not is_readable(value):
+            subject = f"{name!r} in {file} is" if prefix else f"{file} holds"
+            raise TypeError(f"{subject} an R object of class {class_of(value)!r}, not {_KINDS[wanted]}")
+        return value
+    if wanted is None and not is_workspace and is_readable(value):
+        return value
+    entries = members(value, prefix)
+    found = candidates(entries, wanted)
+    if len(found) == 1 or (wanted == "network" and share_a_network(list(found.values()))):
+        return next(iter(found.values()))
+    if found and wanted is None:
+        found |= objects(entries)
+    problem = "several objects that could be meant" if found else "nothing that can be used"
+    raise ValueError(f"{file} holds {problem}; {_choices(entries, found, wanted, option)}")
 
 
-def _pairs(node: Any) -> dict[str, Any]:
-    items = {}
-    while node is not None and node.info.type.name == "LIST":
-        tag = node.tag.referenced_object or node.tag
-        items[tag.value.value.decode()] = _converted(node.value[0])
-        node = node.value[1]
-    return items
-
-
-def _converted(node: Any) -> RValue | None:
-    """From rdata's parse tree. Code, environments and S4 objects become None."""
-    kind = node.info.type.name
-    if kind in _VECTORS:
-        data = node.value
-        if kind in ("LGL", "INT"):
-            data = np.ma.filled(data.astype(np.int32), NA_INTEGER)
-        value = RValue(_VECTORS[kind], np.frombuffer(data, np.uint8) if isinstance(data, bytes) else np.asarray(data))
-    elif kind == "STR":
-        value = character(
-            *(None if each.value is None else decode_text(each.value, each.info.gp) for each in node.value)
-        )
-    elif kind == "VEC":
-        value = RValue("list", [_converted(each) for each in node.value])
-    else:
-        return None
-    value.attributes = _pairs(node.attributes)
-    return value
-
-
-def _part(kind: str, **items: Any) -> RValue:
-    return named_list(items, part=character(kind))
+def _choices(entries: dict[str, Any], found: dict[str, Any], wanted: str | None, option: str) -> str:
+    described = listed((f"{name!r} ({class_of(value)})" for name, value in (found or entries).items()), 10)
+    if found:
+        return f"give {option}= one of {described}"
+    return f"it has {described or 'no objects'}, and {option}= must name {_KINDS[wanted]}"
 
 
 def _built(value: RValue) -> Any:
-    classes = value.texts("class")
-    if not _READABLE & set(classes):
-        items = [_built(each) for each in value.data]
-        names = value.texts("names")
-        return dict(zip(names, items, strict=True)) if len(set(names)) == len(items) else items
-    if "linnet" in classes:
-        return FromR([]).value(_linnet(value))
-    if "lpp" in classes:
-        return FromR([]).value(_lpp(value))
-    samples = value.attributes["df"]
-    if samples["values"].type != "double":
-        raise TypeError("only a linim of real numbers can be read")
-    sites = _part("lpp", network=_linnet(value.attributes["L"]), seg=samples["mapXY"], tp=samples["tp"])
-    return FromR([]).value(_part("linim", sites=sites, values=samples["values"]))
+    parts = Parts()
+    taken_apart = _taken_apart(value, parts)
+    return _FromFile(parts.networks).value(taken_apart)
 
 
-def _note(value: RValue, name: str) -> Any:
-    notes = value.attributes.get(_NOTES)
-    return None if notes is None else notes[name]
+def _taken_apart(value: RValue, parts: Parts) -> RValue:
+    if is_list(value):
+        names = character(*require_decoded(value.texts("names"), "a name in the list"))
+        return RValue("list", [_taken_apart(each, parts) for each in value.data], {"names": names})
+    return parts.of(value) if is_spatstat(value) else RValue("list", [value], {"part": character("frame")})
 
 
-def _table(marks: RValue | None, notes: RValue | None) -> RValue | None:
-    if marks is None or (marks.type == "list" and not marks.data):
-        return None
-    names, columns = (marks.texts("names"), marks.data) if marks.type == "list" else (["marks"], [marks])
-    restored = {}
-    if notes is not None:
-        restored = dict(
-            zip(notes["in_r"].data, zip(notes["names"].data, notes["notes"].data, strict=True), strict=True)
-        )
-    original, types = zip(*(restored.get(name, (name, "")) for name in names), strict=True)
-    return _part("table", names=character(*original), columns=RValue("list", columns), notes=character(*types))
-
-
-def _linnet(network: RValue) -> RValue:
-    window, vertices = network["window"], network["vertices"]
-    if window["type"].data[0] == "mask":
-        raise ValueError("a network with a pixel mask as its window cannot be read; in R, use as.polygonal() on it")
-    unit = window["units"]
-    return _part(
-        "linnet",
-        **{name: vertices[name] for name in ("x", "y")},
-        **{name: network[name] for name in ("from", "to")},
-        **{name: window[name] for name in ("xrange", "yrange")},
-        **{name: _note(network, name) for name in ("crs", "source_crs")},
-        rings=window["bdry"] or RValue("list", []),
-        unit=character(unit["singular"].data[0], unit["plural"].data[0]),
-        multiplier=unit["multiplier"],
-        edge_data=_table(network["lines"]["marks"], _note(network, "edge_data")),
-        vertex_data=_table(vertices["marks"], _note(network, "vertex_data")),
-    )
-
-
-def _lpp(pattern: RValue) -> RValue:
-    frame = pattern["data"]["df"]
-    if len(frame.data) < len(pattern["data"]["vname"].data):
-        raise TypeError("this lpp has marks that are objects rather than plain columns; remove those in R")
-    places = {name: frame[name] for name in ("x", "y", "seg", "tp")}
-    marks = named_list({name: frame[name] for name in frame.texts("names") if name not in places})
-    return _part("lpp", network=_linnet(pattern["domain"]), marks=_table(marks, _note(pattern, "marks")), **places)
+class _FromFile(FromR):
+    def _frame(self, part: RValue) -> Any:
+        return frame_from_r(part.data[0])

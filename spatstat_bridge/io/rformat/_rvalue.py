@@ -15,10 +15,10 @@ import numpy as np
 NA_INTEGER = -(2**31)
 _SYMBOL, _PAIR, _TEXT, _NULL, _REFERENCE = 1, 2, 9, 254, 255
 _CODES = {"logical": 10, "integer": 13, "double": 14, "complex": 15, "character": 16, "list": 19, "raw": 24}
-_TYPES = {code: name for name, code in _CODES.items()}
-_DTYPES = {"logical": np.int32, "integer": np.int32, "double": np.float64, "complex": np.complex128, "raw": np.uint8}
-_IS_OBJECT, _HAS_ATTRIBUTES, _HAS_TAG = 1 << 8, 1 << 9, 1 << 10
-LATIN1, _UTF8 = 1 << 2, 1 << 3
+TYPES = {code: name for name, code in _CODES.items()}
+DTYPES = {"logical": np.int32, "integer": np.int32, "double": np.float64, "complex": np.complex128, "raw": np.uint8}
+_IS_OBJECT, HAS_ATTRIBUTES, HAS_TAG = 1 << 8, 1 << 9, 1 << 10
+LATIN1, UTF8 = 1 << 2, 1 << 3
 
 
 @dataclass
@@ -47,9 +47,17 @@ def named_list(items: dict[str, Any], **attributes: RValue) -> RValue:
     return RValue("list", list(items.values()), {"names": character(*items), **attributes})
 
 
+def from_latin1(encoded: bytes) -> str:
+    """What R marks as latin1 is the Windows code page that extends it, with the euro and curly quotes."""
+    try:
+        return encoded.decode("cp1252")
+    except UnicodeDecodeError:
+        return encoded.decode("latin-1")
+
+
 def decode_text(encoded: bytes, levels: int) -> str:
     try:
-        return encoded.decode("latin-1" if levels & LATIN1 else "utf-8")
+        return from_latin1(encoded) if levels & LATIN1 else encoded.decode("utf-8")
     except UnicodeDecodeError:
         raise ValueError(f"the R text {encoded[:40]!r} is in no declared encoding; convert it with iconv()") from None
 
@@ -84,16 +92,16 @@ class _Reader:
         flags = self._integer()
         if flags & 0xFF == _NULL:
             return None
-        if flags & 0xFF not in _TYPES:
+        if flags & 0xFF not in TYPES:
             raise TypeError("this R object holds code or an environment, which cannot cross to Python")
-        kind, size = _TYPES[flags & 0xFF], self._integer()
+        kind, size = TYPES[flags & 0xFF], self._integer()
         if size < 0:
             raise ValueError("R vectors of 2^31 or more entries cannot cross")
-        if kind in _DTYPES:
-            data: Any = np.frombuffer(self._take(size * np.dtype(_DTYPES[kind]).itemsize), _DTYPES[kind]).copy()
+        if kind in DTYPES:
+            data: Any = np.frombuffer(self._take(size * np.dtype(DTYPES[kind]).itemsize), DTYPES[kind]).copy()
         else:
             data = [self._text() if kind == "character" else self.value() for _ in range(size)]
-        return RValue(kind, data, self._attributes() if flags & _HAS_ATTRIBUTES else {})
+        return RValue(kind, data, self._attributes() if flags & HAS_ATTRIBUTES else {})
 
 
 def unserialize(buffer: Any) -> Any:
@@ -106,7 +114,7 @@ def _text_bytes(text: str | None) -> bytes:
     if "\0" in text:
         raise ValueError(f"R text cannot hold the NUL character in {text[:40]!r}; remove it")
     encoded = text.encode()
-    return struct.pack("ii", _TEXT | _UTF8 << 12, len(encoded)) + encoded
+    return struct.pack("ii", _TEXT | UTF8 << 12, len(encoded)) + encoded
 
 
 def _write(value: RValue | None, pieces: list[Any]) -> None:
@@ -115,7 +123,7 @@ def _write(value: RValue | None, pieces: list[Any]) -> None:
         return
     if len(value.data) >= 2**31:
         raise MemoryError("results of 2^31 or more entries cannot cross to R; ask for them in blocks")
-    flags = _CODES[value.type] | _HAS_ATTRIBUTES * bool(value.attributes) | _IS_OBJECT * ("class" in value.attributes)
+    flags = _CODES[value.type] | HAS_ATTRIBUTES * bool(value.attributes) | _IS_OBJECT * ("class" in value.attributes)
     pieces.append(struct.pack("ii", flags, len(value.data)))
     if value.type == "character":
         pieces.extend(map(_text_bytes, value.data))
@@ -123,9 +131,9 @@ def _write(value: RValue | None, pieces: list[Any]) -> None:
         for item in value.data:
             _write(item, pieces)
     else:
-        pieces.append(np.ascontiguousarray(value.data, _DTYPES[value.type]).data)
+        pieces.append(np.ascontiguousarray(value.data, DTYPES[value.type]).data)
     for name, attribute in value.attributes.items():
-        pieces.append(struct.pack("ii", _PAIR | _HAS_TAG, _SYMBOL) + _text_bytes(name))
+        pieces.append(struct.pack("ii", _PAIR | HAS_TAG, _SYMBOL) + _text_bytes(name))
         _write(attribute, pieces)
     if value.attributes:
         _write(None, pieces)
