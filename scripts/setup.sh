@@ -30,7 +30,7 @@ if [ ${#missing[@]} = 0 ] && command -v dpkg >/dev/null && dpkg -s r-base-core >
   done
 fi
 r_packages=(spatstat)
-[ "$purpose" = test ] && r_packages+=(reticulate testthat lintr)
+[ "$purpose" = test ] && r_packages+=(reticulate testthat lintr sf)
 for package in "${r_packages[@]}"; do
   has_r_package "$package" || missing+=("r-cran-$package")
 done

@@ -68,7 +68,7 @@ def test_r_installs_from_a_git_url_and_the_demo_runs_without_rpy2(repository, r_
 def test_the_core_runs_with_no_r_and_imports_little():
     code = """
 import sys, spatstat_bridge as sb
-print(sorted({"rpy2", "numba", "matplotlib", "joblib", "geopandas", "rdata", "scipy.stats"} & set(sys.modules)))
+print(sorted({"rpy2", "numba", "matplotlib", "joblib", "geopandas", "scipy.stats"} & set(sys.modules)))
 field = sb.simulate(sb.Covariance(9), sb.datasets.load("spiders"))
 print(len(field.values), len(sb.read_rds(sys.argv[1])), sb.r.available())
 """

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import spatstat_bridge as sb
@@ -149,3 +150,24 @@ def test_a_moved_class_opens_before_the_package_is_imported():
     compact_weights = b"cspatstat_bridge.inference._weights\nCompactWeights\n(I2\ntR."
     code = f"import pickle; print(pickle.loads({compact_weights!r}))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "CompactWeights(tau=2)\n"
+
+
+def test_roads_of_format_2():
+    stored = pickle.loads((STORED.with_name("format-2") / "roads.pickle").read_bytes())
+    prediction = stored["prediction"]
+    roads = prediction.by_road()
+    assert roads["name"].tolist() == ["High", "Mill", "Isle"]
+    np.testing.assert_allclose(roads[["mean", "sd"]], stored["by_road"])
+    assert prediction.network.report.places.column("kind").tolist() == ["joined end"]
+    post = pd.DataFrame({"name": ["High"], "post": [10.5]})
+    assert sb.read_points(post, prediction.network, route="name", measure="post").x[0] == pytest.approx(450)
+
+
+def test_results_stored_before_there_were_roads(more):
+    prediction = pickle.loads((STORED / "objects.pickle").read_bytes())["prediction"]
+    with pytest.warns(UserWarning) as caught:
+        roads = prediction.by_road()
+    assert "without its correlations" in str(caught[-1].message)
+    assert roads["mean"].notna().any() and roads["sd"].isna().all()
+    with pytest.raises(ValueError, match="read the network again"):
+        more["report"].plot()

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._stored import Record, stored_as
-from .._support.checks import Array
+from .._support.checks import Array, shown
 from ._marks import side_by_side
 
 SOURCE_ROW = "source_row"
@@ -40,7 +40,7 @@ class SourceLines(Record):
     def of_edges(cls, edge_data: pd.DataFrame | None, lengths: Array) -> SourceLines:
         every = np.arange(len(lengths))
         has_rows = edge_data is not None and SOURCE_ROW in edge_data
-        table = edge_data if has_rows else side_by_side(pd.DataFrame({SOURCE_ROW: every}), edge_data)
+        table = edge_data if has_rows else side_by_side(pd.DataFrame({SOURCE_ROW: shown(0) + every}), edge_data)
         return cls(table, pd.DataFrame({"row": every, "edge": every, "enters": 0.0, "leaves": 1.0, "length": lengths}))
 
     def keeping(self, edges: Array) -> SourceLines:

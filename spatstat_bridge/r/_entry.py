@@ -13,6 +13,7 @@ import numpy as np
 from .._support.checks import index_base
 from ..io.rformat._rvalue import RValue, serialize, unserialize
 from ..network._graph import LinearNetwork
+from . import _gis_verbs  # noqa: F401  (adds its verbs)
 from ._crossing import Incoming, Origins, Outgoing, RObject
 from ._r_terms import in_r_terms
 from ._verbs import FORMER_VERBS, VERBS

@@ -17,6 +17,7 @@ from ..local._result import PARAMETERS
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints
+from ..network._source import SOURCE_ROW
 from ..network.distance._neighbors import nearest
 from ..network.distance._resistance import resistance_distance
 from ..prediction._conditional import simulate_conditional
@@ -35,7 +36,7 @@ VERBS: dict[str, Callable[..., Any]] = {}
 _MOST_ENTRIES_BY_MESSAGE = 2**20
 
 
-def _verb(function: Callable[..., Any]) -> Callable[..., Any]:
+def verb(function: Callable[..., Any]) -> Callable[..., Any]:
     VERBS[function.__name__.lstrip("_")] = function
     return function
 
@@ -71,17 +72,17 @@ def _matrix(
     return {"rows": float(rows), "columns": float(columns)}
 
 
-@_verb
+@verb
 def _interpolate(field: Field, points: NetworkPoints) -> Any:
     return field(points)
 
 
-@_verb
+@verb
 def _grid(network: Any, per_edge: Any, spacing: Any) -> NetworkPoints:
     return network.grid(per_edge, spacing)
 
 
-@_verb
+@verb
 def _resistance_distance(points: NetworkPoints, others: Any, paired: bool, spill: str) -> Any:
     return (
         resistance_distance(points, others, paired=True)
@@ -90,68 +91,68 @@ def _resistance_distance(points: NetworkPoints, others: Any, paired: bool, spill
     )
 
 
-@_verb
+@verb
 def _nearest(points: NetworkPoints, targets: NetworkPoints, k: int) -> dict[str, Any]:
     distance, index = nearest(points, targets, k)
     return {"distance": distance, "which": index + 1}
 
 
-@_verb
+@verb
 def _check(**descriptions: Any) -> None:
     for kind, description in descriptions.items():
         getattr(described, kind)(description)
 
 
-@_verb
+@verb
 def _covariance_matrix(model: Any, points: NetworkPoints, others: Any, spill: str) -> Any:
     model = described.model(model)
     return _matrix(model, points, others, spill, len(model.names) if isinstance(model, MultivariateCovariance) else 1)
 
 
-@_verb
+@verb
 def _parameter(model: Any, name: str, points: NetworkPoints, image: bool) -> Any:
     values = getattr(described.model(model), name)(points)
     return Field(points, values) if image else values
 
 
-@_verb
+@verb
 def _practical_range(model: Any, points: Any, level: float) -> Any:
     return described.model(model).practical_range(points, level)
 
 
-@_verb
+@verb
 def _local_correlation(model: Any, distance: Any, points: Any) -> Any:
     return described.model(model).local_correlation(np.atleast_1d(distance), points)
 
 
-@_verb
+@verb
 def _colocated_correlation(model: Any, points: NetworkPoints) -> Any:
     return described.model(model).colocated_correlation(points)
 
 
-@_verb
+@verb
 def _simulate(model: Any, points: NetworkPoints, image: bool, density: Any, **options: Any) -> Any:
     return _for_r(simulate(described.model(model), points, density=described.density(density), **options), image)
 
 
-@_verb
+@verb
 def _simulate_auxiliary(points: NetworkPoints, image: bool, **options: Any) -> Any:
     return _for_r(simulate_auxiliary(points, **options), image)
 
 
-@_verb
+@verb
 def _simulate_lgcp(model: Any, points: NetworkPoints, baseline: list[Any], keep_intensity: bool, **options: Any) -> Any:
     rates = [described.parameter(each) for each in baseline]
     processes = simulate_lgcp(described.model(model), points, rates if len(rates) > 1 else rates[0], **options)
     return [{"points": each.points, "intensity": each.intensity if keep_intensity else None} for each in processes]
 
 
-@_verb
+@verb
 def _local_log_likelihood(data: Any, target: NetworkPoints, model: Any, weights: Any) -> float:
     return local_log_likelihood(described.data(data), target, described.model(model), described.weights(weights))
 
 
-@_verb
+@verb
 def _fit_local(data: Any, targets: Any, weights: Any, family: Any, mean: Any, bounds: Any, **options: Any) -> Any:
     bounds = None if bounds is None else tuple(np.atleast_1d(bounds))
     arguments = described.data(data), targets, described.weights(weights), described.family(family)
@@ -167,7 +168,7 @@ def _fit_local(data: Any, targets: Any, weights: Any, family: Any, mean: Any, bo
     return {"table": table, "weights": described.described_weights(local.weights), "model": model}
 
 
-@_verb
+@verb
 def _fit(description: dict[str, Any], **options: Any) -> dict[str, Any]:
     fitted = fit(**described.fit_arguments(description), **options)
     problem, theta = fitted._problem, fitted._solution.theta
@@ -193,13 +194,13 @@ def _fit_with_summary(description: dict[str, Any], **options: Any) -> dict[str, 
 FORMER_VERBS = {1: {"fit": _fit_with_summary}}
 
 
-@_verb
+@verb
 def _summary(fit: Any) -> dict[str, Any]:
     summary = described.fit(fit).summary()
     return {"coefficients": summary.table, "tests": summary.tests, "text": in_r_terms(summary)}
 
 
-@_verb
+@verb
 def _confidence_intervals(fit: Any, level: float) -> Any:
     return described.fit(fit).confidence_intervals(level).to_numpy()
 
@@ -210,17 +211,17 @@ def _prediction(prediction: Prediction, image: bool) -> dict[str, Any]:
     return result if labels is None else result | {"labels": labels.to_numpy()}
 
 
-@_verb
+@verb
 def _predict(fit: Any, points: NetworkPoints, image: bool, **options: Any) -> Any:
     return _prediction(described.fit(fit).predict(points, **options), image)
 
 
-@_verb
+@verb
 def _simulate_fit(fit: Any, points: NetworkPoints, image: bool, **options: Any) -> Any:
     return _for_r(described.fit(fit).simulate(points, **options), image)
 
 
-def _kriging_arguments(model: Any, data: list[Any], points: NetworkPoints, **per_variable: list[Any]) -> dict[str, Any]:
+def kriging_arguments(model: Any, data: list[Any], points: NetworkPoints, **per_variable: list[Any]) -> dict[str, Any]:
     model = described.model(model)
     per_variable["mean"] = [described.parameter(each) for each in per_variable["mean"]]
     per_variable["data"] = [each and described.data(each) for each in data]
@@ -230,41 +231,41 @@ def _kriging_arguments(model: Any, data: list[Any], points: NetworkPoints, **per
     }
 
 
-@_verb
+@verb
 def _krige(problem: dict[str, Any], image: bool, **options: Any) -> Any:
-    result = krige(**_kriging_arguments(**problem), **options)
+    result = krige(**kriging_arguments(**problem), **options)
     return [_prediction(each, image) for each in (result if isinstance(result, tuple) else [result])]
 
 
-@_verb
+@verb
 def _simulate_conditional(problem: dict[str, Any], image: bool, **options: Any) -> Any:
-    return _for_r(simulate_conditional(**_kriging_arguments(**problem), **options), image)
+    return _for_r(simulate_conditional(**kriging_arguments(**problem), **options), image)
 
 
 def _scores(result: CrossValidation) -> dict[str, Any]:
     table = result.to_frame()
     scores = {name: getattr(result, name) for name in ("rmse", "crps", "log_score", "coverage", "refitted")}
-    table = table.iloc[:, : table.columns.get_loc("residual") + 1]
+    table = table[[*table.loc[:, :"residual"], *table.columns.intersection([SOURCE_ROW])]]
     return scores | {"table": _in_r_columns(table, result.network)}
 
 
-@_verb
+@verb
 def _cross_validate_fit(fit: Any, data: Any, **options: Any) -> Any:
     return _scores(described.fit(fit).cross_validate(data=data and described.data(data), **options))
 
 
-@_verb
+@verb
 def _cross_validate(model: Any, data: Any, mean: Any, **options: Any) -> Any:
     return _scores(
         cross_validate(described.model(model), described.data(data), mean=described.parameter(mean), **options)
     )
 
 
-@_verb
+@verb
 def _variogram(data: Any, model: Any, **options: Any) -> Any:
     return variogram(described.data(data), model=model and described.model(model), **options).to_frame()
 
 
-@_verb
+@verb
 def _variogram_of_fit(fit: Any, **options: Any) -> Any:
     return described.fit(fit).variogram(**options).to_frame()

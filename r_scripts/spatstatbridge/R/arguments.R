@@ -7,6 +7,14 @@ require_class <- function(x, classes, name, wanted = paste(classes, collapse = "
   x
 }
 
+refuse_others <- function(...) {
+  if (...length() == 0) return(invisible())
+  given <- substitute(list(...))[-1]
+  labels <- if (is.null(names(given))) character(length(given)) else names(given)
+  labels <- ifelse(nzchar(labels), labels, vapply(as.list(given), deparse1, ""))
+  stop("unused ", ngettext(length(labels), "argument ", "arguments "), toString(sQuote(labels, FALSE), 80), call. = FALSE)
+}
+
 optional_lpp <- function(x, name) if (!is.null(x)) require_class(x, "lpp", name)
 
 # Results on a network are images, made on a grid; results on points are marks.

@@ -31,7 +31,7 @@ install_spatstat_bridge <- function(from, environment = NULL, python = Sys.which
   } else {
     run_program(python, "-m", "venv", environment)
   }
-  run_program(interpreter, "-m", "pip", "install", "--quiet", requirement)
+  run_program(interpreter, "-m", "pip", "install", "--quiet", with_geo_extra(requirement))
   if (environment != default_environment()) message("To use it, set RETICULATE_PYTHON to ", interpreter)
   if (reticulate::py_available()) message("Python is already running, so restart R to use it.")
   invisible(interpreter)
@@ -43,6 +43,11 @@ pip_requirement <- function(from) {
   if (grepl("^(https?|ssh|file|git)://", from)) return(paste0("git+", from))
   if (grepl("^[^/@]+@[^/:]+:", from)) return(paste0("git+ssh://", sub(":", "/", from, fixed = TRUE)))
   stop("'", from, "' is neither a path that exists nor a git URL; the project is not on PyPI", call. = FALSE)
+}
+
+# Reading files and sf objects needs it.
+with_geo_extra <- function(requirement) {
+  if (startsWith(requirement, "git+")) paste("spatstat-bridge[geo] @", requirement) else paste0(requirement, "[geo]")
 }
 
 # R puts the system's library folders first, which makes any other Python load the system's libpython.

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._support.checks import Array, positive, warn
+from ..._support.checks import Array, positive, shown, warn
 from ...network._geometry import Unit
 from ...network._graph import LinearNetwork
 from ...network._marks import side_by_side
 from ...network._source import SOURCE_ROW, SourceLines
 from .._files import R_SUFFIXES, existing_file
-from ..rformat._rds import read_rds
+from ..rformat._rds import stored_object
 from ..tables._reading import TableOptions
 from ..topology._assembly import Assembly, Rules
 from ..topology._drawing import Drawing
@@ -90,16 +90,15 @@ def read_network(
     if isinstance(source, str | PathLike):
         source = existing_file(source)
         if source.suffix.lower() in R_SUFFIXES:
-            stored = read_rds(source, layer)
+            stored = stored_object(source, layer, wanted="network", option="layer", encoding=encoding)
             if not isinstance(stored, pd.DataFrame):
                 if (
                     snap
                     or join_crossings
                     or any(each is not None for each in (vertices, crs, to_crs, unit, join_ends, level))
                 ):
-                    raise ValueError("an R network is read as it is, so only layer= and largest= apply")
-                network = getattr(stored, "network", stored)
-                return network.largest_component() if largest else network
+                    raise ValueError("an R network is read as it is, so only layer=, encoding= and largest= apply")
+                return stored.largest_component() if largest else stored
             source, layer = stored, None
     lines = _lines_of(source, vertices, TableOptions(layer, encoding, decimal))
     as_read = _drawing_of(lines, level)
@@ -160,7 +159,7 @@ def _drawing_of(lines: Lines, level: str | bool | None) -> Drawing:
 
 def _network_of(lines: Lines, drawing: Drawing, unit: str | Unit | None, crs: Any, source_crs: Any) -> LinearNetwork:
     table = lines.layer.table.reset_index(drop=True)
-    table = side_by_side(pd.DataFrame({SOURCE_ROW: np.arange(len(table))}), table)
+    table = side_by_side(pd.DataFrame({SOURCE_ROW: shown(0) + np.arange(len(table))}), table)
     used, edges = _compacted(drawing.pieces[drawing.edges], len(drawing.xy))
     attributes = table.take(lines.row[drawing.origin[drawing.edges]])
     network = LinearNetwork(drawing.xy[used], edges, unit, crs, edge_data=attributes, source_crs=source_crs)

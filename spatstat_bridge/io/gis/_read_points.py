@@ -17,7 +17,7 @@ from .._files import R_SUFFIXES, existing_file
 from ..placing._by_coordinates import place_by_coordinates
 from ..placing._mileposts import place_by_measure
 from ..placing._names import column_pair
-from ..rformat._rds import read_rds
+from ..rformat._rds import stored_object
 from ..tables._headers import GEOMETRIES, matching, named, numeric_columns, only, point_axes
 from ..tables._reading import TableOptions
 from ._crs import LON_LAT
@@ -140,7 +140,7 @@ def _read(
     if by_measure and any(each is not None for each in (x, y, crs, match, max_distance)):
         raise ValueError("route= and measure= need no coordinates; leave out x=, y=, crs=, match= and max_distance=")
     if isinstance(source, str | PathLike) and existing_file(source).suffix.lower() in R_SUFFIXES:
-        source = read_rds(source, options.layer)
+        source = stored_object(source, options.layer, wanted="points", option="layer", encoding=options.encoding)
         if not isinstance(source, pd.DataFrame):
             instance(source, NetworkPoints, "the stored object", "save an lpp or a data frame")
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._stored import Record
-from ..._support.checks import counted, listed
+from ..._support.checks import counted, listed, shown
 from ...network._graph import LinearNetwork
 from ...network._points import NetworkPoints
 from ...network._source import SOURCE_ROW
@@ -201,9 +201,10 @@ def report_on(lines: Lines, assembly: Assembly, whole: LinearNetwork, **entries:
 def _places(lines: Lines, assembly: Assembly, whole: LinearNetwork) -> NetworkPoints:
     component = whole.components[whole.edges[:, 0]]
     rank = np.argsort(np.argsort(-np.bincount(component, whole.lengths), kind="stable"))
-    rows = lines.row[assembly.drawing.origin[assembly.drawing.edges]]
+    row_of = shown(0) + lines.row
+    rows = row_of[assembly.drawing.origin[assembly.drawing.edges]]
     edge_data = pd.DataFrame({SOURCE_ROW: rows, "component": rank[component]})
     network = LinearNetwork(**whole._arguments() | {"edge_data": edge_data})
     found = assembly.places
-    marks = found[["kind", "gap"]].assign(source_row=lines.row[found["segment"]], other_row=lines.row[found["other"]])
+    marks = found[["kind", "gap"]].assign(source_row=row_of[found["segment"]], other_row=row_of[found["other"]])
     return network.points(*assembly.drawing.nearest(found[["x", "y"]].to_numpy(), found["segment"].to_numpy()), marks)

@@ -1,0 +1,108 @@
+"""What the R package can ask for about files and roads."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..io._files import geo_module
+from ..io.gis._read_network import read_network
+from ..io.gis._read_points import read_points
+from ..io.gis._report import NetworkReport
+from ..network._field import Field
+from ..network._graph import LinearNetwork
+from ..network._points import NetworkPoints
+from ..network._source import SourceLines
+from ..prediction._kriging import krige
+from . import _descriptions as described
+from ._verbs import kriging_arguments, verb
+
+
+def _source(description: Any) -> Any:
+    """An sf object comes as its table, its geometry as WKB in hexadecimal, and its CRS."""
+    if not isinstance(description, dict):
+        return description
+    table = description["table"]
+    shapes = geo_module("shapely").from_wkb(np.atleast_1d(np.asarray(description["shapes"], dtype=object)))
+    table = None if table is None or table.columns.empty else table.reset_index(drop=True)
+    return geo_module("geopandas").GeoDataFrame(table, geometry=shapes, crs=description["crs"])
+
+
+def _as_hexadecimal(shapes: Any) -> list[str]:
+    shapely = geo_module("shapely")
+    return shapely.to_wkb(
+        np.where(shapely.is_missing(shapes), shapely.LineString(), shapes), True, flavor="iso"
+    ).tolist()
+
+
+def _described_rows(network: LinearNetwork) -> dict[str, Any] | None:
+    """What a linnet has no place for. R keeps it in the linnet's notes, and brings it when it is needed."""
+    if (source := network._source) is None:
+        return None
+    return {
+        "network": network._fingerprint.hex(),
+        "table": source.table,
+        "stretches": source.stretches,
+        "shapes": None if source.shapes is None else _as_hexadecimal(source.shapes),
+        "removed": network._removed,
+    }
+
+
+def _restore_rows(network: LinearNetwork, rows: dict[str, Any] | None) -> None:
+    """Unless R has since clipped or moved the network."""
+    if rows is not None and rows["network"] == network._fingerprint.hex():
+        shapes = None if rows["shapes"] is None else np.atleast_1d(np.asarray(rows["shapes"], dtype=object))
+        network._source, network._removed = SourceLines(rows["table"], rows["stretches"], shapes), rows["removed"]
+
+
+def _described_report(report: NetworkReport) -> dict[str, Any]:
+    components = report.network.to_frame().drop(columns="length")
+    return {
+        "text": str(report),
+        "counts": pd.Series({name: count for name, count in asdict(report).items() if type(count) is int}),
+        "places": report.places.to_frame().drop(columns=["edge", "t"]),
+        "components": components.assign(component=components["component"] + 1),
+    }
+
+
+@verb
+def _read_network(source: Any, vertices: Any, **options: Any) -> dict[str, Any]:
+    network = read_network(_source(source), vertices=_source(vertices), **options)
+    report = network.report and _described_report(network.report)
+    return {"network": network, "rows": _described_rows(network), "report": report}
+
+
+@verb
+def _read_points(source: Any, network: LinearNetwork, rows: Any, along: Any, **options: Any) -> NetworkPoints:
+    _restore_rows(network, rows)
+    along = along if along is None or isinstance(along, str) else tuple(along)
+    return read_points(_source(source), network, along=along, **options)
+
+
+def _by_road(result: Any, rows: Any, by: str, crs: Any) -> dict[str, Any]:
+    _restore_rows(result.network, rows)
+    roads = result.by_road(by, crs=crs)
+    table = pd.DataFrame(roads.drop(columns="geometry"))
+    field = result if isinstance(result, Field) else result.mean
+    if field.values.ndim == 2 and (field.labels is None or field.labels.name != "replicate"):
+        table["replicate"] += 1
+    shapes = _as_hexadecimal(roads.geometry.to_numpy())
+    return {"table": table, "shapes": shapes, "crs": roads.crs and roads.crs.to_wkt()}
+
+
+@verb
+def _field_by_road(field: Any, grouping: dict[str, Any]) -> Any:
+    return _by_road(field if isinstance(field, Field) else described.data(field), **grouping)
+
+
+@verb
+def _fit_by_road(fit: Any, grouping: dict[str, Any], **options: Any) -> Any:
+    return _by_road(described.fit(fit).predict(**options), **grouping)
+
+
+@verb
+def _krige_by_road(problem: dict[str, Any], grouping: dict[str, Any], **options: Any) -> Any:
+    return _by_road(krige(**kriging_arguments(**problem), **options), **grouping)
