@@ -118,7 +118,7 @@ def test_junctions_mileposts_and_lines(run, tmp_path):
     (tmp_path / "near.csv").write_text("x,y,ref\n701,9,A\n")
     assert "1 end that nearly touches" in run("info roads.csv --unit m --report check.gpkg --plot-report check.png")[1]
     assert len(geopandas.read_file("check.gpkg", layer="places")) == 1
-    assert "--join-ends 0.4 joins them" in run("simulate roads.csv --unit m --per-edge 1")[2]
+    assert "--join-ends 0.7 joins them" in run("simulate roads.csv --unit m --per-edge 1")[2]
     roads = "roads.csv --unit m --join-ends 1 --level layer"
     assert run(f"convert {roads} a.csv --points posts.csv --route road ref --measure km --along km")[0] == 0
     assert run(f"convert {roads} b.csv --points near.csv --match ref")[0] == 0

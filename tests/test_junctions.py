@@ -109,6 +109,25 @@ def test_a_spoiled_town_gets_its_junctions_back(seed, crs):
     assert (np.bincount(network.edges.ravel()) == 1).sum() == 8
 
 
+@given(st.integers(0, 10**6), st.integers(2, 5), st.sampled_from([0.2, 1.5]), st.booleans())
+def test_ends_that_all_miss_their_junction_make_one(seed, arms, error, through):
+    rng = np.random.default_rng(seed)
+    angles = 2 * np.pi * (np.arange(arms) + rng.uniform(0.2, 0.45)) / arms  # never parallel to the line through
+    tips = 100 * np.column_stack([np.cos(angles), np.sin(angles)])
+    parts = [[rng.uniform(-error, error, 2), tip][:: rng.choice([1, -1])] for tip in tips]
+    if through:
+        parts, tips = [*parts, [(0, -150), (0, 150)]], np.vstack([tips, [(0, -150), (0, 150)]])
+    network = sb.read_network(lines(parts), join_ends=3 * error, quiet=True)
+    assert (network.n_components, len(network.vertices) - len(network.edges)) == (1, 1)
+    assert network.lengths.sum() == pytest.approx(np.hypot(*tips.T).sum(), abs=3 * error * arms)
+
+
+@pytest.mark.parametrize("side", [[(80, -4), (80, -2), (80, 100)], [(80, y / 2) for y in range(200, -9, -1)]])
+def test_an_overshoot_is_cut_off(side):
+    network = sb.read_network(lines([MAIN, side]), join_ends=5)
+    assert (network.lengths.sum(), network.n_components) == (pytest.approx(300), 1)
+
+
 @pytest.mark.parametrize("options", [{"join_ends": 0}, {"join_ends": 0.5}, {"join_crossings": True}])
 @pytest.mark.parametrize("side", [1, -1])
 def test_what_touches_in_degrees_touches_after_projection(options, side):
@@ -143,7 +162,7 @@ CROSS = [[(0, 0), (100, 0), (200, 0)], [(100, -100), (100, 0), (100, 100)]]
 
 @pytest.mark.parametrize("options", [{}, {"snap": 1}, {"join_ends": 1}, {"join_crossings": True}])
 @pytest.mark.parametrize("source", ["heights", "attribute", "words", "graph", "tables"])
-def test_levels_stay_apart(source, options):
+def test_levels_stay_apart(source, options, tmp_path):
     places, links = np.vstack(CROSS), [(0, 1), (1, 2), (3, 4), (4, 5)]
     graph = networkx.MultiGraph(links, crs=32632)
     networkx.set_node_attributes(graph, {node: {"x": x, "y": y} for node, (x, y) in enumerate(places)})
@@ -156,6 +175,9 @@ def test_levels_stay_apart(source, options):
     }[source]
     network = sb.read_network(data, **own, **options, quiet=True)
     assert (network.n_components, network.report.levels, len(network.edges)) == (2, 1, 4)
+    for name in ("a.gpkg", "a.csv") if not options else ():
+        sb.write(network, tmp_path / name)
+        assert sb.read_network(tmp_path / name, crs=32632) == network
     assert sb.read_network(data, **own | {"level": False}, **options, quiet=True).n_components == 1
 
 
@@ -183,7 +205,13 @@ def test_heights_that_nearly_agree_are_one_and_an_end_in_the_air_is_reported():
     frame = lines([[(0, 0, 10), (100, 0, 11)], [(100, 0, 11.3), (200, 0, 12)], [(200, 0, 0), (300, 0, 0)]])
     with pytest.warns(UserWarning) as caught:
         assert sb.read_network(frame).n_components == 2
-    assert "1 end above or below a line; level=False" in str(caught[-1].message)
+    assert "2 ends above or below a line; level=False" in str(caught[-1].message)
+
+
+def test_an_end_that_touches_another_level_is_reported():
+    with pytest.warns(UserWarning, match="1 end above or below a line"):
+        network = sb.read_network(lines([MAIN, [(80, 0), (80, 90)]], layer=[0, 1]), level="layer", join_ends=1)
+    assert network.n_components == 2
 
 
 def test_the_report_maps_and_exports_what_was_left_out(tmp_path):

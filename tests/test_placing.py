@@ -136,3 +136,22 @@ def test_a_field_from_a_file_of_mileposts(tmp_path):
     assert sb.read_points(tmp_path / "counts.csv", network, **options).x.tolist() == [500, 1250]
     with pytest.raises(ValueError, match="'many' in line 4"):
         sb.read_field(tmp_path / "counts.csv", network, "n", **options)
+
+
+def test_measures_are_those_of_the_lines_as_drawn():
+    network = sb.read_network(lines([[(0, 0), (900, 0)], [(300, -5), (300, 400)]], route=["B", "A"]), join_ends=6)
+    np.testing.assert_allclose(posts(network, [0, 100, 405], along="m"), [[300, 0], [300, 95], [300, 400]], atol=1e-9)
+
+
+def test_columns_of_measures_span_a_line_that_is_in_pieces(tmp_path):
+    parts = shapely.MultiLineString([[(100, 0), (1000, 0)], [(0, 0), (100, 0)]])
+    frame = geopandas.GeoDataFrame({"route": ["A"], "BMP": 0, "EMP": 1}, geometry=[parts], crs=32632)
+    sb.write(sb.read_network(frame.line_merge().to_frame("geometry").join(frame.iloc[:, :3])), tmp_path / "edges.gpkg")
+    for source in (frame, tmp_path / "edges.gpkg"):
+        np.testing.assert_allclose(posts(sb.read_network(source), [0.05, 0.5])[:, 0], [50, 500])
+
+
+def test_road_codes_in_a_text_file_are_not_numbers(tmp_path):
+    network = sb.read_network(lines([[(0, y), (900, y)] for y in (0, 10, 20)], ref=["1.1", "1.10", "7"]))
+    (tmp_path / "codes.csv").write_text("x,y,ref\n500,1,1.10\n500,9,1.1\n500,9,7.0\n")
+    assert sb.read_points(tmp_path / "codes.csv", network, match="ref").y.tolist() == [10, 0, 20]

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from .._support.checks import Array, warn
+from .._support.grouping import equal_rows
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._marks import side_by_side
@@ -18,6 +19,7 @@ from ..network._roads import Roads
 from ..network._source import SOURCE_ROW
 from ._files import geo_module
 from .gis._crs import LON_LAT, as_crs, transform
+from .gis._lines import VERTEX_COLUMNS
 from .writing._csv import write_csv
 from .writing._geojson import write_geojson
 from .writing._geometry import check_transformed, transformed
@@ -89,6 +91,8 @@ def write(
     if suffix == ".rds":
         _write_rds(item, file, crs)
         return
+    if isinstance(item, LinearNetwork):
+        item = _with_levels_told_apart(item)
     if suffix == ".csv" and not is_frame:
         write_csv(_table_with_coordinates(item, crs), file)
         return
@@ -102,6 +106,15 @@ def write(
             owner = "GeoDataFrame" if is_frame else "network"
             warn(f"the {owner} has no CRS, but readers take GeoJSON as lon/lat; a GeoPackage would be safer")
         write_geojson(frame, file, layer or file.stem)
+
+
+def _with_levels_told_apart(network: LinearNetwork) -> LinearNetwork:
+    if equal_rows(*network.vertices.T).max() + 1 == len(network.vertices):
+        return network
+    ends, attributes = pd.DataFrame(network.edges, columns=VERTEX_COLUMNS), network._edge_data
+    if attributes is not None:
+        ends = side_by_side(attributes.drop(columns=list(VERTEX_COLUMNS), errors="ignore"), ends)
+    return network._with_edge_data(ends)
 
 
 def _write_roads(item: Any, file: Path, crs: Any, layer: str | None, by: str) -> None:
@@ -119,7 +132,7 @@ def _write_roads(item: Any, file: Path, crs: Any, layer: str | None, by: str) ->
     table = item._road_table(roads)
     if table.index.has_duplicates:
         raise ValueError("a linnet has one row of marks for each segment; choose one replicate, or write a .gpkg")
-    write(LinearNetwork(**network._arguments() | {"edge_data": table.loc[roads.of_edge()]}), file)
+    write(network._with_edge_data(table.loc[roads.of_edge()]), file)
 
 
 def to_geodataframe(item: Any, crs: Any = None) -> Any:

@@ -272,6 +272,13 @@ class LinearNetwork(Immutable, Spatial):
     def _unit_label(self) -> str:
         return "units" if self._unit is None else self._unit.label
 
+    def _with_edge_data(self, edge_data: pd.DataFrame) -> LinearNetwork:
+        """The same geometry, which needs no checking again, with other attributes and no history."""
+        other = object.__new__(LinearNetwork)
+        vars(other).update({f"_{name}": value for name, value in self._arguments().items()}, _lengths=self._lengths)
+        other._edge_data = as_table(edge_data, len(self._edges), "edge_data", "edges")
+        return other
+
     def _arguments(self) -> dict[str, Any]:
         names = ("vertices", "edges", "unit", "crs", "window", "edge_data", "vertex_data", "source_crs")
         return {name: getattr(self, f"_{name}") for name in names}

@@ -27,7 +27,7 @@ class SourceLines(Record):
     stretches
         In the order drawn: the `row`, its `edge`, and the t at which it `enters` and `leaves` that, and its `length`;
         with M values, also `m_enters` and `m_leaves`. The edge is -1 on a component that was removed. A segment
-        that shrank to a vertex enters and leaves at one t.
+        that shrank to a vertex enters and leaves at one t, and one whose end was moved at a t up to ½ off.
     shapes
         Each row's geometry in the source's system, from shapely or as WKB; None if the source had none.
     """

@@ -20,7 +20,7 @@ _STYLES = {
     "joined end": ("tab:green", "o", 50),
     "end beside a line": ("tab:orange", "D", 50),
     "overlap": ("tab:red", "s", 90),
-    "end at another height": ("tab:red", "^", 90),
+    "end on another level": ("tab:red", "^", 90),
     "near end": ("tab:red", "D", 70),
     "touching end": ("tab:red", "o", 90),
 }

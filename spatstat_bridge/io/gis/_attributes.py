@@ -39,7 +39,9 @@ def without_lists(table: pd.DataFrame) -> pd.DataFrame:
 def column_called(table: pd.DataFrame, name: str, option: str, owner: str) -> pd.Series:
     found = named(list(table.columns), instance(name, str, option))
     if found is None:
-        raise ValueError(f"{owner} have no column {name!r} for {option}=; they have: {listed(table.columns, 20)}")
+        raise ValueError(
+            f"{owner} have no column {name!r} for {option}=; they have: {listed(table.columns, 20) or 'none'}"
+        )
     return table[found]
 
 
@@ -48,7 +50,8 @@ def as_keys(column: pd.Series) -> Array:
 
     def key(value: Any) -> str | None:
         is_whole = isinstance(value, float | np.floating) and float(value).is_integer()
-        return str(int(value) if is_whole else value).strip() or None
+        text = str(int(value) if is_whole else value).strip()
+        return (text.removesuffix(".0") if text.removesuffix(".0").isdigit() else text) or None
 
     codes, values = pd.factorize(column)
     return np.array([*map(key, values.tolist()), None], dtype=object)[codes]

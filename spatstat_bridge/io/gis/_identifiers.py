@@ -20,7 +20,7 @@ def vertex_rows(nodes: Layer, index: pd.Index | None, edges: Layer, link: tuple[
     """For each edge, the positions of its two vertices. `index` is that of a DataFrame of vertices."""
     ends = np.column_stack([as_keys(edges.table[name]) for name in link])
     columns = dict(nodes.table.items())
-    if index is not None and index.nlevels == 1 and index.name is None and not index.equals(pd.RangeIndex(len(index))):
+    if index is not None and index.names == [None] and not index.equals(pd.RangeIndex(len(index))):
         columns["the index"] = index.to_series()
     labels = _labels({name: pd.Index(as_keys(column)) for name, column in columns.items()}, ends, len(nodes.table))
     if (repeated := labels.duplicated() & labels.notna()).any():

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..._support.checks import Array, listed
 from .._files import geo_module
@@ -15,6 +16,8 @@ from ._layers import Layer, open_layer
 
 _LINE_TYPES, _COLLECTION_TYPES = (1, 2), (4, 5, 6, 7)  # shapely's codes
 _SEGMENT_COLUMNS = "columns x0, y0, x1, y1 or WKT geometry (for from and to, give vertices= too)"
+# We write these if a network has two vertices at one place, which would otherwise read back as a junction.
+VERTEX_COLUMNS = ("from_vertex", "to_vertex")
 _NO_DATA = -1e38  # how a Shapefile says that a height or a measure is missing
 
 
@@ -38,8 +41,13 @@ def read_lines(source: Any, options: TableOptions) -> Lines:
         return bool(segment_axes(cells) or matching(cells, GEOMETRIES))
 
     layer = open_layer(source, options, is_header, _SEGMENT_COLUMNS, "LineString").with_wkt()
-    if layer.geometry is not None:
-        return from_geometry(layer)
+    lines = from_geometry(layer) if layer.geometry is not None else _from_columns(layer)
+    if set(VERTEX_COLUMNS) <= set(layer.table) and len(lines.xy) == 2 * len(lines.segments) == 2 * len(layer.table):
+        return lines._replace(node=pd.factorize(layer.table[list(VERTEX_COLUMNS)].to_numpy().ravel())[0])
+    return lines
+
+
+def _from_columns(layer: Layer) -> Lines:
     columns = list(layer.table.columns)
     axes = only(segment_axes(columns), columns, _SEGMENT_COLUMNS)
     xy = numeric_columns(layer.table, axes.columns, layer.noun).reshape(-1, 2)

@@ -26,6 +26,7 @@ from ._crs import as_crs, crs_label, defined, near_distance, straight_as_drawn, 
 from ._lines import Lines, read_lines
 from ._links import from_graph, from_vertices_and_edges, read_graphml
 from ._report import report_on
+from ._stretches import stretches_of
 
 
 def read_network(
@@ -114,18 +115,18 @@ def read_network(
     assembly = Assembly(drawing, plain, Rules(near, snap, join_ends, join_crossings, lines.node is not None))
 
     own_unit = unit if target_crs is None else unit_of(target_crs)
-    whole = _network_of(lines, assembly.drawing, own_unit, target_crs, source_crs if moved else None)
+    whole = _network_of(lines, drawing, assembly.drawing, own_unit, target_crs, source_crs if moved else None)
     network = whole.largest_component() if largest else whole
     network._report = report_on(
         lines,
         assembly,
         whole,
-        merged=len(np.unique(lines.segments)) - len(as_read.xy),
+        merged=int(np.count_nonzero(np.bincount(lines.segments.ravel()))) - len(as_read.xy),
         edges_outside_largest=len(whole.edges) - len(network.edges),
         projected=f"from {crs_label(source_crs)} to {crs_label(target_crs)}" if moved else None,
     )
     if not quiet:
-        for message in network._report._warnings(join_ends is not None):
+        for message in network._report._warnings(join_ends):
             warn(message)
     return network
 
@@ -157,35 +158,17 @@ def _drawing_of(lines: Lines, level: str | bool | None) -> Drawing:
     return drawing
 
 
-def _network_of(lines: Lines, drawing: Drawing, unit: str | Unit | None, crs: Any, source_crs: Any) -> LinearNetwork:
+def _network_of(
+    lines: Lines, as_drawn: Drawing, drawing: Drawing, unit: str | Unit | None, crs: Any, source_crs: Any
+) -> LinearNetwork:
     table = lines.layer.table.reset_index(drop=True)
     table = side_by_side(pd.DataFrame({SOURCE_ROW: shown(0) + np.arange(len(table))}), table)
     used, edges = _compacted(drawing.pieces[drawing.edges], len(drawing.xy))
     attributes = table.take(lines.row[drawing.origin[drawing.edges]])
     network = LinearNetwork(drawing.xy[used], edges, unit, crs, edge_data=attributes, source_crs=source_crs)
     shapes = None if lines.layer.geometry is None else np.array(lines.layer.geometry)
-    network._source = SourceLines(table.copy(), _stretches(lines, drawing), shapes)
+    network._source = SourceLines(table.copy(), stretches_of(lines, as_drawn, drawing), shapes)
     return network
-
-
-def _stretches(lines: Lines, drawing: Drawing) -> pd.DataFrame:
-    """Where each piece lies on the network: see `SourceLines`."""
-    ends = drawing.pieces[drawing.edges]
-    at_vertex = np.full(len(drawing.xy), -1)
-    at_vertex[ends] = np.arange(len(ends))[:, None]
-    is_empty = drawing.original < 0
-    edge = np.where(is_empty, at_vertex[drawing.pieces[:, 0]], np.searchsorted(drawing.edges, drawing.original))
-    enters, leaves = (drawing.pieces == ends[edge, 1:]).T.astype(float)
-    stretches = pd.DataFrame({"row": lines.row[drawing.origin], "edge": edge, "enters": enters, "leaves": leaves})
-    stretches["length"] = drawing.lengths
-    if lines.m is None:
-        return stretches
-    # A segment's measures are shared out among its pieces by length.
-    length = pd.Series(drawing.lengths + np.finfo(float).tiny).groupby(drawing.origin)
-    after = (length.cumsum() / length.transform("sum")).to_numpy()
-    before = np.where(length.cumcount() == 0, 0, np.roll(after, 1))
-    start, end = lines.m[lines.segments[drawing.origin].T]
-    return stretches.assign(m_enters=start + before * (end - start), m_leaves=start + after * (end - start))
 
 
 def _compacted(segments: Array, count: int) -> tuple[Array, Array]:

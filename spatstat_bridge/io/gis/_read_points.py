@@ -133,7 +133,9 @@ def _read(
     """The points, and the rows that they came from."""
     instance(network, LinearNetwork, "network", "read one with read_network()")
     max_distance = None if max_distance is None else positive(max_distance, "max_distance", or_zero=True)
-    options = TableOptions(**reading)
+    naming = {"match": match, "route": route}
+    codes = [column_pair(value, option)[0] for option, value in naming.items() if value is not None]
+    options = TableOptions(**reading, codes=tuple(codes))
     by_measure = any(each is not None for each in (route, measure, along))
     if by_measure and (route is None or measure is None):
         raise ValueError("to place points by milepost, give both route= and measure=")

@@ -24,7 +24,7 @@ _KINDS = {
     "touching_ends": "touching end",
     "near_ends": "near end",
     "ends_beside_lines": "end beside a line",
-    "ends_at_other_heights": "end at another height",
+    "ends_on_other_levels": "end on another level",
     "overlaps": "overlap",
     "joined_ends": "joined end",
     "merged_overlaps": "merged overlap",
@@ -50,9 +50,9 @@ class NetworkReport(Record):
         The components found, and the edges dropped to keep only the largest.
     projected
         The change of CRS, in words, if any.
-    touching_ends, near_ends, ends_beside_lines, ends_at_other_heights
+    touching_ends, near_ends, ends_beside_lines, ends_on_other_levels
         Loose ends that are not joined to a line, though they touch it, stop just short of it or beyond it, run
-        close beside it, or have its x and y.
+        close beside it, or lie above or below it.
     overlaps
         Stretches that two edges of a graph cover between different nodes, and so count twice.
     joined_ends, merged_overlaps
@@ -77,7 +77,7 @@ class NetworkReport(Record):
     touching_ends: int = 0
     near_ends: int = 0
     ends_beside_lines: int = 0
-    ends_at_other_heights: int = 0
+    ends_on_other_levels: int = 0
     overlaps: int = 0
     joined_ends: int = 0
     merged_overlaps: int = 0
@@ -126,24 +126,26 @@ class NetworkReport(Record):
             (self.touching_ends, "end that touches a line", "ends that touch a line"),
             (self.near_ends, "end that nearly touches a line", "ends that nearly touch a line"),
             (self.ends_beside_lines * beside, "end close beside a line", "ends close beside a line"),
-            (self.ends_at_other_heights, "end above or below a line", "ends above or below a line"),
+            (self.ends_on_other_levels, "end above or below a line", "ends above or below a line"),
             (self.overlaps, "stretch drawn twice", "stretches drawn twice"),
         )
         return ", ".join(counted(*each) for each in counts if each[0])
 
-    def _warnings(self, after_joining: bool) -> list[str]:
+    def _warnings(self, join_ends: float | None) -> list[str]:
         """Someone who has joined ends has left those beside a line alone on purpose."""
         changes = [f"dropped {self.dropped}"] * bool(self.dropped) + [f"merged {self._merged}"] * bool(
             self.merged_overlaps
         )
         messages = [f"{', and '.join(changes)}; the network's report has the details"] if changes else []
-        if doubts := self._doubts(beside=not after_joining):
+        if doubts := self._doubts(beside=join_ends is None):
             marks, remedies = self.places.marks, []
             joinable = marks[marks["kind"].isin(["touching end", "near end", "overlap"])]  # type: ignore[index]
-            if len(joinable):
-                remedies.append(f"join_ends={_rounded_up(joinable['gap'].max()):g} joins them")
-            if self.ends_at_other_heights:
-                remedies.append("level=False ignores heights")
+            if len(joinable) and (needed := _rounded_up(2 * joinable["gap"].max())) > (
+                -1 if join_ends is None else join_ends
+            ):
+                remedies.append(f"join_ends={needed:g} joins them")
+            if self.ends_on_other_levels:
+                remedies.append("level=False ignores levels")
             remedies.append("the network's report maps them")
             rows = listed(joinable[SOURCE_ROW].unique(), 3)
             where = f" ({SOURCE_ROW} {rows})" if rows else ""
@@ -204,7 +206,7 @@ def _places(lines: Lines, assembly: Assembly, whole: LinearNetwork) -> NetworkPo
     row_of = shown(0) + lines.row
     rows = row_of[assembly.drawing.origin[assembly.drawing.edges]]
     edge_data = pd.DataFrame({SOURCE_ROW: rows, "component": rank[component]})
-    network = LinearNetwork(**whole._arguments() | {"edge_data": edge_data})
+    network = whole._with_edge_data(edge_data)
     found = assembly.places
     marks = found[["kind", "gap"]].assign(source_row=row_of[found["segment"]], other_row=row_of[found["other"]])
     return network.points(*assembly.drawing.nearest(found[["x", "y"]].to_numpy(), found["segment"].to_numpy()), marks)

@@ -48,7 +48,7 @@ def measured(network: LinearNetwork, roads: NamedRoads, along: Any, measure: str
         along = "length"
     if isinstance(along, tuple | list) and len(along) == 2:
         names = [column_called(table, name, "along", "the edges").name for name in along]
-        return _between_columns(stretches, numeric_columns(table, names, "source_row"))
+        return _between_columns(network, stretches, numeric_columns(table, names, "source_row"))
     if isinstance(along, str) and along == "M":
         if not has_m:
             raise ValueError("the lines have no M values; give along= two columns of measures, or 'length'")
@@ -86,19 +86,37 @@ def _length_of_one(along: Any, network: LinearNetwork) -> float:
     return METRES[along] / metres
 
 
-def _between_columns(stretches: pd.DataFrame, measures: Array) -> pd.DataFrame:
-    length = stretches.groupby(["road", "row"])["length"]
+def _ends(network: LinearNetwork, stretches: pd.DataFrame) -> Array:
+    sides = stretches[["enters", "leaves"]].to_numpy().round().astype(int)
+    return network.edges[stretches[["edge"]].to_numpy(), sides]
+
+
+def _between_columns(network: LinearNetwork, stretches: pd.DataFrame, measures: Array) -> pd.DataFrame:
+    stretches = stretches.sort_values("road", kind="stable", ignore_index=True)
+    ends, (first, last) = _ends(network, stretches), measures[stretches["row"]].T
+    follows = np.append(False, ends[1:, 0] == ends[:-1, 1])
+    # Rows that follow one another with the same measures are one line, as in a network that we wrote.
+    alike = ~np.diff(np.column_stack([stretches["road"], first, last]), axis=0, prepend=np.nan).any(axis=1)
+    same_line = alike & (follows | (stretches["row"].diff() == 0).to_numpy())
+    line, order = np.cumsum(~same_line), np.arange(len(ends))
+    for each in np.unique(line[same_line & ~follows]):
+        # The parts of one line may be stored in any order.
+        rows = np.flatnonzero(line == each)
+        edge, length = (stretches[name].to_numpy()[rows] for name in ("edge", "length"))
+        walk = None if (edge < 0).any() else _walk(ends[rows], edge, length)
+        if walk is not None and len(walk[0]) == len(rows) and not walk[1].any():
+            order[rows] = rows[walk[0]]
+    stretches = stretches.iloc[order]
+    length = stretches["length"].groupby(line)
     after = length.cumsum() / length.transform("sum")
     before = after - stretches["length"] / length.transform("sum")
-    first, last = measures[stretches["row"]].T
     return stretches.assign(m_enters=first + before * (last - first), m_leaves=first + after * (last - first))
 
 
 def _by_length(network: LinearNetwork, roads: NamedRoads, unit: float) -> pd.DataFrame:
     routes = []
     for road, own in roads.stretches[roads.stretches["length"] > 0].groupby("road"):
-        ends = network.edges[own[["edge"]].to_numpy(), own[["enters", "leaves"]].to_numpy(int)]
-        walk = None if (own["edge"] < 0).any() else _walk(ends, own["edge"].to_numpy(), own["length"].to_numpy())
+        walk = None if (own["edge"] < 0).any() else _walk(_ends(network, own), *own[["edge", "length"]].to_numpy().T)
         if walk is None:
             raise ValueError(
                 f"route {roads.names[road]!r} has gaps or branches, so the length along it is not defined; close gaps "
@@ -115,7 +133,10 @@ def _walk(ends: Array, edge: Array, lengths: Array) -> tuple[Array, Array] | Non
     """The stretches from the route's start, and which are drawn backwards. It runs as most of its length is drawn."""
     if (ends[1:, 0] == ends[:-1, 1]).all():
         return np.arange(len(ends)), np.zeros(len(ends), bool)
-    rows = np.sort(np.unique(edge, return_index=True)[1])
+    proper = np.flatnonzero(ends[:, 0] != ends[:, 1])
+    if not len(proper):
+        return None
+    rows = np.sort(proper[np.unique(edge[proper], return_index=True)[1]])
     at_vertex = defaultdict(list)
     for row in rows.tolist():
         for vertex in ends[row].tolist():
@@ -123,7 +144,7 @@ def _walk(ends: Array, edge: Array, lengths: Array) -> tuple[Array, Array] | Non
     if max(map(len, at_vertex.values())) > 2:
         return None
     tips = [vertex for vertex, found in at_vertex.items() if len(found) == 1]
-    vertex, row = (tips[0], at_vertex[tips[0]][0]) if tips else (ends[0, 0], 0)
+    vertex, row = (tips[0], at_vertex[tips[0]][0]) if tips else (ends[rows[0], 0], rows[0])
     backwards: dict[int, bool] = {}
     while row not in backwards:
         backwards[row] = ends[row, 0] != vertex

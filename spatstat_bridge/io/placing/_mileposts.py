@@ -43,6 +43,8 @@ def place_by_measure(
         road = roads.of_point[beyond][0]
         own = of_road.get(road)
         span = "has no measures" if own is None else f"is measured from {low[own].min():,.8g} to {high[own].max():,.8g}"
+        if own is not None and low[own].min() < measures[beyond][0] < high[own].max():
+            span += ", with a gap there"
         example = f"{measures[beyond][0]:,.8g} on {roads.names[road]!r}, which {span}"
         problems.add(beyond, f"the measure is not on its route (such as {example})", "correct the measures or along=")
     problems.add(np.append(stretches["edge"], 0)[found] < 0, ON_REMOVED, "keep every component")
@@ -81,4 +83,4 @@ def _holding(low: Array, high: Array, measures: Array) -> Array:
 def _places(stretches: pd.DataFrame, measures: Array) -> tuple[Array, Array]:
     enters, leaves, first, last = stretches[["enters", "leaves", "m_enters", "m_leaves"]].to_numpy().T
     share = np.divide(measures - first, last - first, out=np.zeros(len(first)), where=last != first).clip(0, 1)
-    return stretches["edge"].to_numpy(), enters + share * (leaves - enters)
+    return stretches["edge"].to_numpy(), (enters + share * (leaves - enters)).clip(0, 1)

@@ -16,6 +16,7 @@ from ..._support.memory import require_memory
 from ..._support.workers import with_progress
 from ._cells import typed_table, with_quoted_words_marked
 from ._grid import cell_grid
+from ._headers import named
 from ._layout import FIRST_ROWS, MOST_TITLE_ROWS, IsHeader, Layout, header_position, text_layout
 from ._quick import quick_table
 from ._rows import Row, text_rows
@@ -35,6 +36,7 @@ class TableOptions:
     layer: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    codes: tuple[str, ...] = ()  # columns of names, in which 1.10 is not 1.1
 
 
 def is_table(file: Path) -> bool:
@@ -64,7 +66,8 @@ def read_table(file: Path, options: TableOptions, is_header: IsHeader, wanted: s
         if (start := header_position(top, is_header)) is not None:
             with _naming(file):
                 layout = text_layout(top[start:], separator, is_header)
-                return _without_row_counts(_text_table(text, layout, options.decimal), layout.headings)
+                table = _with_codes_as_written(_text_table(text, layout, options.decimal), text, layout, options.codes)
+                return _without_row_counts(table, layout.headings)
         seen += top[:5] if separator != " " else []
     raise _no_header(file, wanted, seen)
 
@@ -100,6 +103,16 @@ def _text_table(text: str, layout: Layout, decimal: str | None) -> pd.DataFrame:
     )
     rows = with_progress(text_rows(text, separator, start), lines, "Reading rows")
     return typed_table(cell_grid(rows, layout), separator, decimal)
+
+
+def _with_codes_as_written(table: pd.DataFrame, text: str, layout: Layout, codes: tuple[str, ...]) -> pd.DataFrame:
+    found = [named(list(table.columns), name) for name in codes]
+    for name in (each for each in found if each is not None and table[each].dtype == float):
+        cells = cell_grid(text_rows(text, layout.separator, layout.header.end), layout)[name].str.strip()
+        cells = cells.where(table[name].notna())
+        if cells.str.fullmatch(r"\d+\.\d+0").any():
+            table[name] = cells
+    return table
 
 
 def _without_row_counts(table: pd.DataFrame, headings: list[str]) -> pd.DataFrame:

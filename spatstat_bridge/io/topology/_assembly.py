@@ -11,7 +11,8 @@ import pandas as pd
 from ..._support.checks import Array
 from ..._support.grouping import equal_rows, first_rows
 from ._drawing import Contacts, Drawing
-from ._loose_ends import approaches, join_loose_ends
+from ._joining import join_loose_ends
+from ._loose_ends import approaches, end_approached
 from ._snapping import snap_leaders, split_at_crossings
 from ._touches import join_touches, overlaps, touches
 
@@ -73,7 +74,7 @@ class Assembly:
     def _mend_touches(self, drawing: Drawing) -> Drawing:
         rules, tolerance = self._rules, TOUCH * self._rules.near
         asked = rules.join_crossings or rules.join_ends is not None
-        found = touches(drawing, tolerance)
+        found = self._touches(drawing, tolerance)
         shared, along, middle = overlaps(drawing, found, tolerance)
         once = first_rows(equal_rows(np.minimum(along, shared.piece), np.maximum(along, shared.piece)))
         where = replace(drawing, xy=self._xy).place(shared.piece[once], middle[once])
@@ -85,7 +86,7 @@ class Assembly:
             self._overlapping = shared.vertex
         elif len(once):
             drawing = join_touches(drawing, shared, tolerance)
-            found = touches(drawing, tolerance)
+            found = self._touches(drawing, tolerance)
 
         # An end joins one line only, or it would make a junction of a bridge that it happens to touch.
         is_end = (drawing.degree[found.vertex] == 1) & ~np.isin(found.vertex, self._overlapping)
@@ -98,6 +99,14 @@ class Assembly:
         if rules.join_crossings:
             rows = np.append(rows, np.flatnonzero(~is_end))
         return join_touches(drawing, found.take(rows), tolerance)
+
+    def _touches(self, drawing: Drawing, tolerance: float) -> Contacts:
+        """Less those of two loose ends that `join_ends` is about to gather, perhaps with others."""
+        found = touches(drawing, tolerance)
+        if not self._rules.join_ends:
+            return found
+        at_an_end = end_approached(drawing, found, self._rules.join_ends) >= 0
+        return found.take(~at_an_end | (drawing.degree[found.vertex] > 1))
 
     def _join_ends(self, drawing: Drawing, reach: float) -> Drawing:
         joined, moved = join_loose_ends(drawing, reach, self._rules.near)
@@ -117,18 +126,22 @@ class Assembly:
         self._note_ends(kind, drawing, drawing.xy, ends._replace(piece=drawing.origin[ends.piece]))
 
     def _check_levels(self) -> None:
-        """Places that have several vertices. Where one is a loose end, its height may be wrong."""
+        """Places with several vertices, and loose ends that lie over or under a line, whose level may be wrong."""
         drawing = self.drawing
-        used = np.flatnonzero(drawing.degree)
+        used = np.flatnonzero(drawing.degree > 1)
         place = equal_rows(*drawing.xy[used].T)
         lowest = used[first_rows(place)[place]]
         pairs = np.column_stack([used, lowest])[used != lowest]
-        loose = (drawing.degree[pairs] == 1).any(axis=1)
-        reported = np.isin(pairs, self._touching.vertex).any(axis=1)
-        pairs, loose = pairs[~reported], loose[~reported]
         position, own = drawing.edges_at(pairs.ravel())
         origins = drawing.origin[own[first_rows(position)]].reshape(-1, 2)
-        self._note(np.where(loose, "end at another height", "levels"), drawing.xy[pairs[:, 0]], 0.0, *origins.T)
+        self._note("levels", drawing.xy[pairs[:, 0]], 0.0, *origins.T)
+        if drawing.level.any() or not np.isnan(drawing.height).all():
+            ends = drawing.contacts(np.flatnonzero(drawing.degree == 1), TOUCH * self._rules.near)
+            ends = ends.take(~drawing.on_one_level(ends))
+            ends = ends.take(first_rows(ends.vertex))
+            self._note_ends(
+                "end on another level", drawing, drawing.xy, ends._replace(piece=drawing.origin[ends.piece])
+            )
 
     def _check_repeats(self) -> None:
         drawing = self.drawing

@@ -9,7 +9,7 @@ from ..._support.checks import Array
 from ..._support.grouping import equal_rows, first_rows, members
 from ._drawing import CLEARANCE, Drawing, linked
 
-_GROUND_WORDS = ("", "no", "false")
+_GROUND_WORDS = ("", "no", "n", "false", "f")
 
 
 def levels_of(column: pd.Series) -> Array:
