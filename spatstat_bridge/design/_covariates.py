@@ -12,6 +12,18 @@ from .._support.checks import Array, culprits, floats, listed, stray_words, warn
 from ._readings import as_names, in_layers
 
 INTERCEPT = "intercept"
+# Columns by which a formula says more than a table can: a term whose coefficient is 1, and that there is no
+# intercept. No user's column starts like this. Fits stored in R hold these names.
+OFFSET, NO_INTERCEPT = "\x01offset", "\x01no intercept"
+
+
+def term_columns(table: pd.DataFrame) -> list[Any]:
+    return [name for name in table.columns if name not in (OFFSET, NO_INTERCEPT)]
+
+
+def offsets(table: pd.DataFrame, points: int) -> Array:
+    """In layers; zero if the table has none."""
+    return in_layers(floats(table[OFFSET], "the offset"), points) if OFFSET in table else np.zeros((points, 1))
 
 
 def is_portable(covariates: Any) -> bool:
@@ -47,7 +59,8 @@ class Design:
     """
 
     def __init__(self, table: pd.DataFrame, intercept: bool, role: str) -> None:
-        self.columns, self._intercept, self._role = list(table.columns), intercept, role
+        intercept = intercept and NO_INTERCEPT not in table
+        self.columns, self._intercept, self._role = term_columns(table), intercept, role
         self._levels = {
             name: list(column.astype("category").cat.remove_unused_categories().cat.categories)
             for name, column in table.items()
@@ -68,7 +81,10 @@ class Design:
             )
         raw = self._raw(table)
         self.to_original = np.eye(len(self.names))
-        if len(self.names) > 1:
+        if self.columns and not intercept:
+            self.to_original /= np.sqrt((raw**2).mean(axis=0)).clip(1e-100)
+            self._check_rank(raw @ self.to_original)
+        elif len(self.names) > 1:
             centre, scale = raw.mean(axis=0), raw.std(axis=0)
             constant = scale[1:] <= 1e-13 * np.abs(centre[1:])
             if constant.any():
@@ -121,7 +137,8 @@ class Design:
         def where(rows: Array) -> str:
             return culprits(in_layers(rows, points), "point")
 
-        reasons = []
+        no_offset = np.isnan(offsets(table, points))
+        reasons = [f"the offset is missing at {culprits(no_offset, 'point')}"] if no_offset.any() else []
         for name in self.columns:
             unknown, missing = np.isnan(self._column(table, name)), table[name].isna().to_numpy()
             if missing.any():

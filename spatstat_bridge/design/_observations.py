@@ -14,7 +14,7 @@ from .._support.grouping import groups_by_pattern
 from ..covariance._parameter import Parameter
 from ..network._field import Field
 from ..network._points import NetworkPoints
-from ._covariates import Design, is_portable, warn_of_stray_words
+from ._covariates import Design, is_portable, offsets, term_columns, warn_of_stray_words
 from ._readings import Readings, in_layers
 from ._snapshots import Snapshots
 
@@ -50,11 +50,11 @@ class Observations:
         values[np.asarray(skip, np.int64) % len(values), np.asarray(skip, np.int64) // len(values)] = np.nan
         self.rows = np.flatnonzero(~np.isnan(values).all(axis=1))
         self.points, self.seen = self.readings.points[self.rows], ~np.isnan(values[self.rows])
-        self.offset = self.of_readings(self._offset, 0.0, readings)
+        self.offset = self.of_readings(self._offset, 0.0, readings) + self.offsets(self.table)
         self.values = values[self.rows] - self.offset
         if report:
             warn_of_stray_words(self.table, len(data.points))
-        self.design, self.matrix = self.designed(self.table, mean is None or not self.table.columns.empty, "the mean")
+        self.design, self.matrix = self.designed(self.table, mean is None or bool(term_columns(self.table)), "the mean")
 
     def _usable_values(self, report: bool) -> Array:
         count = len(self.data.points)
@@ -94,6 +94,11 @@ class Observations:
             raise ValueError(f"{error}; correct it, or mark that reading's value as missing") from None
         return values
 
+    def offsets(self, table: pd.DataFrame) -> Array:
+        """Those in a table of the data's readings, at our points, in layers. They are zero where there is no value."""
+        layers = self._one_layer_if_steady(offsets(table, len(self.data.points))[self.rows])
+        return np.where(self.seen, layers, 0.0) if layers.shape[1] > 1 else layers
+
     def designed(self, table: pd.DataFrame, intercept: bool, role: str) -> tuple[Design, Array]:
         """The design of a table of the data's readings, and its matrix at our points, in layers."""
         count = len(self.data.points)
@@ -117,7 +122,7 @@ class Observations:
     def readings_at(self, points: NetworkPoints, covariates: Any) -> tuple[Readings, pd.DataFrame]:
         """New points with their covariates: as given, or found as they were for the data, or among the marks."""
         readings, wanted = self.readings.at(points), self.design.columns
-        if covariates is not None and not wanted:
+        if covariates is not None and self.table.columns.empty:
             raise ValueError("covariates were given for the new points, but the data had none")
         if covariates is None and not is_portable(self._covariates):
             try:
@@ -140,6 +145,7 @@ class Observations:
     def mean_at(self, readings: Readings, table: pd.DataFrame, rows: Array) -> tuple[Array, Array]:
         """The known part of the mean, and the design of the rest, in layers. NaN is for what is not known."""
         offset = self._offset.check(readings.values(self._offset, rows), or_missing=True)
+        offset = offset + offsets(table, len(readings.points))[rows]
         return offset, in_layers(self.design.matrix(readings.rows_of(table, rows)), len(rows))
 
     def as_field(self, values: Array, name: str | None) -> Field:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.checks import Array, one_of
-from ._covariates import is_portable, warn_of_stray_words
+from ._covariates import OFFSET, is_portable, offsets, warn_of_stray_words
 from ._observations import Observations
 from ._readings import Readings, in_layers
 from ._smooths import SmoothBasis
@@ -39,7 +39,7 @@ def is_smooth(term: Any) -> bool:
 
 
 class LogLinear:
-    """log parameter = intercept + covariates + smooth, with the smooth centred on the data."""
+    """log parameter = intercept + offset + covariates + smooth, with the offset and the smooth centred on the data."""
 
     def __init__(
         self,
@@ -57,6 +57,8 @@ class LogLinear:
         if report:
             warn_of_stray_words(table, len(observations.data.points))
         self.design, self.fixed = observations.designed(table, True, name)
+        self.has_offset, self.offset = OFFSET in table, observations.offsets(table)
+        self._offset_centre = np.broadcast_to(self.offset, observations.seen.shape)[observations.seen].mean()
         self.fixed_count = len(self.design.names)
         self._bumps, self.level = np.zeros((len(self.fixed), 0)), np.full(self.fixed_count, -1)
         if self.basis is not None:
@@ -81,7 +83,24 @@ class LogLinear:
         """In layers."""
         fixed, smooth = np.split(coefficients, [self.fixed_count])
         logarithm = self.fixed @ fixed + (self._bumps @ smooth - self._centre @ smooth)[:, None]
-        return np.exp(logarithm.clip(-300, 300))
+        return np.exp((logarithm + self.offset - self._offset_centre).clip(-300, 300))
+
+    @property
+    def inputs(self) -> Array:
+        """All but the place that the parameter depends on, in layers."""
+        if not self.has_offset:
+            return self.fixed
+        shape = np.broadcast_shapes(self.fixed.shape[:2], self.offset.shape)
+        return np.dstack([np.broadcast_to(self.fixed, (*shape, self.fixed_count)), np.broadcast_to(self.offset, shape)])
+
+    def is_constant(self, coefficients: Array) -> bool:
+        return not self.has_offset and not coefficients[1:].any()
+
+    def estimates(self, coefficients: Array) -> Array:
+        """Those of the intercept and covariates, on the covariates' own scale."""
+        estimates = self.design.to_original @ coefficients[: self.fixed_count]
+        estimates[0] -= self._offset_centre
+        return estimates
 
     def table(self, readings: Readings) -> pd.DataFrame:
         return readings.joined([readings.table(covariate) for covariate in self._covariates])
@@ -89,7 +108,9 @@ class LogLinear:
     def at(self, readings: Readings, rows: Array, coefficients: Array) -> Array:
         """At some of the readings' points, in layers. It is NaN where a covariate is not known."""
         fixed, smooth = np.split(coefficients, [self.fixed_count])
-        logarithm = in_layers(self.design.matrix(readings.rows_of(self.table(readings), rows)) @ fixed, len(rows))
+        table = readings.rows_of(self.table(readings), rows)
+        logarithm = in_layers(self.design.matrix(table) @ fixed, len(rows))
+        logarithm = logarithm + offsets(table, len(rows)) - self._offset_centre
         if self.basis is not None and smooth.any():
             # Nothing supports a value beyond those at the data.
             at_data = self._bumps @ smooth

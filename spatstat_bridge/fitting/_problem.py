@@ -68,7 +68,7 @@ class Problem:
         self.basis, bumps = basis, None if basis is None else basis.matrix(self.points)
         self.terms = {name: LogLinear(name, each, observations, basis, bumps, report) for name, each in terms.items()}
         for name, term in self.terms.items():
-            if name != NOISE and term.fixed.shape[1] > 1:
+            if name != NOISE and term.inputs.shape[1] > 1:
                 raise ValueError(
                     f"the covariates of {name} differ between replicates, but {name} belongs to a place; use them in "
                     "the mean or the nugget, or fit each replicate alone"
@@ -99,7 +99,7 @@ class Problem:
 
     def layout(self) -> Layout:
         """From what the parameters depend on, so that it holds for any coefficients."""
-        inputs = self._fixed_values | {name: term.fixed for name, term in self.terms.items()}
+        inputs = self._fixed_values | {name: term.inputs for name, term in self.terms.items()}
         noise, seen = inputs.pop(NOISE), self.observations.seen
         exact = (noise == 0).any(axis=1) if NOISE in self.fixed else np.zeros(len(seen), bool)
         identity = equal_rows(self.points._site, *inputs.values())

@@ -59,8 +59,9 @@ class Fit(Immutable, Spatial):
         """The fitted covariance, valid on the whole network."""
         parts = {name: parameter.source for name, parameter in self._problem.fixed.items()}
         for name, span in self._problem.spans.items():
-            intercept, *others = self._solution.theta[span]
-            parts[name] = FittedParameter(self, name) if any(others) else float(np.exp(intercept))
+            coefficients = self._solution.theta[span]
+            is_constant = self._problem.terms[name].is_constant(coefficients)
+            parts[name] = float(np.exp(coefficients[0])) if is_constant else FittedParameter(self, name)
         nugget = parts.pop(NOISE)
         return self._problem.kernel._with(**parts)._with_noise(nugget)
 
@@ -219,6 +220,14 @@ class Fit(Immutable, Spatial):
         """Of the `coefficients`, given the covariance."""
         back = self._problem.observations.design.to_original
         return back @ self._solution.mean_covariance @ back.T
+
+    def _trend(self, points: NetworkPoints, covariates: Any) -> tuple[Array, Array]:
+        """The fitted mean and its variance, in layers."""
+        observations, solution = self._problem.observations, self._solution
+        readings, table = observations.readings_at(require_points(points, "points", self.network), covariates)
+        offset, design = observations.mean_at(readings, table, np.arange(len(points)))
+        trend = offset + linear(design, solution.mean_coefficients)
+        return trend, ((design @ solution.mean_covariance) * design).sum(axis=2) + 0 * trend
 
     def _kriging(self) -> Kriging:
         sites, noise = self._problem.sites_and_noise(self._solution.theta)

@@ -83,7 +83,7 @@ def _tests(fit: Fit) -> pd.DataFrame:
     names, estimates, is_level = [], [], []
     for name, term in problem.terms.items():
         names += [f"log {name}: {column}" for column in term.design.names]
-        estimates += list(term.design.to_original @ solution.theta[problem.spans[name]][: term.fixed_count])
+        estimates += list(term.estimates(solution.theta[problem.spans[name]]))
         is_level += [column == INTERCEPT for column in term.design.names]
     estimate, error = np.array(estimates), solution.standard_errors
     reach = normal_quantile(0.95) * error

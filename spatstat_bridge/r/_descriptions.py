@@ -12,11 +12,11 @@ from ..covariance._mixture import Mixture
 from ..covariance._model import Covariance
 from ..covariance._multivariate import MultivariateCovariance
 from ..covariance._resistance import Resistance
-from ..fitting._fitted import FittedParameter
 from ..fitting._result import Fit, restore_fit
 from ..local._weights import CompactWeights, GaussianWeights, NeighborWeights
 from ..network._field import Field
 from ..network._points import NetworkPoints
+from ._by_position import FieldByPosition, FittedByPosition
 from ._crossing import RFunction
 
 _WEIGHTS = {"compact": CompactWeights, "gaussian": GaussianWeights, "neighbor": NeighborWeights}
@@ -79,14 +79,18 @@ def described_weights(chosen: Any) -> dict[str, Any] | None:
 
 
 def parameter(description: Any) -> Any:
-    """A marked lpp is a Field on its points, and a list is a parameter of a fit."""
+    """A marked lpp is a Field on its points, and a list is a parameter of a fit. Any may be on another network."""
     if isinstance(description, NetworkPoints):
         marks = description.marks
         if marks is None or marks.shape[1] != 1:
             raise ValueError("an lpp that gives a parameter must have one column of numeric marks")
-        return Field(description, marks.iloc[:, 0])
+        return FieldByPosition(description, marks.iloc[:, 0])
+    if isinstance(description, Field):
+        return FieldByPosition(**description._arguments())
+    if isinstance(description, RFunction):
+        return RFunction(description.handle, None, description._peer)  # R reads a linfun by position itself
     if isinstance(description, dict) and "fit" in description:
-        return FittedParameter(fit(description["fit"]), description["parameter"])
+        return FittedByPosition(fit(description["fit"]), description["parameter"])
     return description
 
 
@@ -124,7 +128,7 @@ def _of_readings(description: Any, observed: Field) -> Any:
     if marks is None or marks.shape[1] == 1:
         return parameter(description)
     named = observed.labels is not None and observed.labels.isin(marks.columns).any()
-    return Field(description, marks.T, labels=marks.columns if named else None)
+    return FieldByPosition(description, marks.T, labels=marks.columns if named else None)
 
 
 def fit_arguments(description: dict[str, Any]) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._support.checks import Array
 from .._support.memory import require_memory
 from ..covariance._multivariate import MultivariateCovariance
 from ..fitting._fit import fit
@@ -29,6 +30,7 @@ from ..simulation._auxiliary import simulate_auxiliary
 from ..simulation._cox import simulate_lgcp
 from ..simulation._gaussian import simulate
 from . import _descriptions as described
+from ._by_position import placed_on
 from ._crossing import PlacedTable
 from ._r_terms import in_r_terms
 
@@ -41,12 +43,17 @@ def verb(function: Callable[..., Any]) -> Callable[..., Any]:
     return function
 
 
-def _for_r(result: Any, image: bool) -> Any:
-    """For each variable, for each replicate: a linim, or the values at the user's own points."""
+def _as_image(field: Field, raster: Any) -> Any:
+    """`raster` has the rows and columns. Earlier R packages say only True."""
+    return field
+
+
+def _for_r(result: Any, image: Any) -> Any:
+    """For each variable, for each replicate: a linim on the raster `image`, or if that is False the values."""
     fields = result if isinstance(result, tuple) else (result,)
-    if image:
-        return [field if field.values.ndim == 2 else [field] for field in fields]
-    return [list(np.atleast_2d(field.values)) for field in fields]
+    if image is False:
+        return [list(np.atleast_2d(field.values)) for field in fields]
+    return [_as_image(field, image) if field.values.ndim == 2 else [_as_image(field, image)] for field in fields]
 
 
 def _in_r_columns(table: pd.DataFrame, network: LinearNetwork) -> PlacedTable:
@@ -73,8 +80,14 @@ def _matrix(
 
 
 @verb
-def _interpolate(field: Field, points: NetworkPoints) -> Any:
-    return field(points)
+def _interpolate(field: Any, points: NetworkPoints) -> Any:
+    return described.parameter(field)._or_missing(points)
+
+
+@verb
+def _place(points: NetworkPoints, network: LinearNetwork) -> dict[str, Any]:
+    placed, is_on = placed_on(network, points)
+    return {"points": placed.with_marks(None), "is_on": is_on}
 
 
 @verb
@@ -110,9 +123,9 @@ def _covariance_matrix(model: Any, points: NetworkPoints, others: Any, spill: st
 
 
 @verb
-def _parameter(model: Any, name: str, points: NetworkPoints, image: bool) -> Any:
+def _parameter(model: Any, name: str, points: NetworkPoints, image: Any) -> Any:
     values = getattr(described.model(model), name)(points)
-    return Field(points, values) if image else values
+    return values if image is False else _as_image(Field(points, values), image)
 
 
 @verb
@@ -131,20 +144,27 @@ def _colocated_correlation(model: Any, points: NetworkPoints) -> Any:
 
 
 @verb
-def _simulate(model: Any, points: NetworkPoints, image: bool, density: Any, **options: Any) -> Any:
+def _simulate(model: Any, points: NetworkPoints, image: Any, density: Any, **options: Any) -> Any:
     return _for_r(simulate(described.model(model), points, density=described.density(density), **options), image)
 
 
 @verb
-def _simulate_auxiliary(points: NetworkPoints, image: bool, **options: Any) -> Any:
+def _simulate_auxiliary(points: NetworkPoints, image: Any, **options: Any) -> Any:
     return _for_r(simulate_auxiliary(points, **options), image)
 
 
 @verb
-def _simulate_lgcp(model: Any, points: NetworkPoints, baseline: list[Any], keep_intensity: bool, **options: Any) -> Any:
+def _simulate_lgcp(
+    model: Any, points: NetworkPoints, baseline: list[Any], keep_intensity: bool, image: Any = True, **options: Any
+) -> Any:
+    def images(intensity: Any) -> Any:
+        return _as_image(intensity, image) if isinstance(intensity, Field) else list(map(images, intensity))
+
     rates = [described.parameter(each) for each in baseline]
     processes = simulate_lgcp(described.model(model), points, rates if len(rates) > 1 else rates[0], **options)
-    return [{"points": each.points, "intensity": each.intensity if keep_intensity else None} for each in processes]
+    return [
+        {"points": each.points, "intensity": images(each.intensity) if keep_intensity else None} for each in processes
+    ]
 
 
 @verb
@@ -172,7 +192,8 @@ def _fit_local(data: Any, targets: Any, weights: Any, family: Any, mean: Any, bo
 def _fit(description: dict[str, Any], **options: Any) -> dict[str, Any]:
     fitted = fit(**described.fit_arguments(description), **options)
     problem, theta = fitted._problem, fitted._solution.theta
-    constant = {name: theta[span.start] for name, span in problem.spans.items() if not theta[span][1:].any()}
+    spans = problem.spans.items()
+    constant = {name: theta[span.start] for name, span in spans if problem.terms[name].is_constant(theta[span])}
     return {
         "state": fitted._state(),
         "coefficients": fitted.coefficients.to_numpy(),
@@ -205,19 +226,39 @@ def _confidence_intervals(fit: Any, level: float) -> Any:
     return described.fit(fit).confidence_intervals(level).to_numpy()
 
 
-def _prediction(prediction: Prediction, image: bool) -> dict[str, Any]:
-    result = {"estimate": _for_r(prediction.mean, image)[0], "SE": _for_r(prediction.sd, image)[0]}
+def _prediction(prediction: Prediction, image: Any, level: float | None = None) -> dict[str, Any]:
+    fields = {"estimate": prediction.mean, "SE": prediction.sd}
+    if level is not None:
+        fields["lower"], fields["upper"] = prediction.interval(level)
+    result = {name: _for_r(field, image)[0] for name, field in fields.items()}
     labels = prediction.mean.labels
     return result if labels is None else result | {"labels": labels.to_numpy()}
 
 
 @verb
-def _predict(fit: Any, points: NetworkPoints, image: bool, **options: Any) -> Any:
-    return _prediction(described.fit(fit).predict(points, **options), image)
+def _predict(fit: Any, points: NetworkPoints, image: Any, level: float | None = None, **options: Any) -> Any:
+    return _prediction(described.fit(fit).predict(points, **options), image, level)
 
 
 @verb
-def _simulate_fit(fit: Any, points: NetworkPoints, image: bool, **options: Any) -> Any:
+def _trend(fit: Any, points: NetworkPoints, covariates: Any, image: Any, level: Any, include_nugget: bool) -> Any:
+    """With `include_nugget`, the error is that of the trend as a prediction of a new observation."""
+    fitted = described.fit(fit)
+    trend, variance = fitted._trend(points, covariates)
+    if include_nugget:
+        targets = fitted._targets(points, covariates, True)
+        variance = variance + targets.sites.sd[:, None] ** 2 + targets.noise
+
+    def as_field(layers: Array) -> Field:
+        if variance.shape[1] == 1:
+            return Field(points, layers[:, 0])
+        return Field(points, np.broadcast_to(layers, variance.shape).T, labels=fitted.data.labels)
+
+    return _prediction(Prediction(as_field(trend), as_field(variance)), image, level)
+
+
+@verb
+def _simulate_fit(fit: Any, points: NetworkPoints, image: Any, **options: Any) -> Any:
     return _for_r(described.fit(fit).simulate(points, **options), image)
 
 
@@ -232,13 +273,13 @@ def kriging_arguments(model: Any, data: list[Any], points: NetworkPoints, **per_
 
 
 @verb
-def _krige(problem: dict[str, Any], image: bool, **options: Any) -> Any:
+def _krige(problem: dict[str, Any], image: Any, **options: Any) -> Any:
     result = krige(**kriging_arguments(**problem), **options)
     return [_prediction(each, image) for each in (result if isinstance(result, tuple) else [result])]
 
 
 @verb
-def _simulate_conditional(problem: dict[str, Any], image: bool, **options: Any) -> Any:
+def _simulate_conditional(problem: dict[str, Any], image: Any, **options: Any) -> Any:
     return _for_r(simulate_conditional(**kriging_arguments(**problem), **options), image)
 
 

@@ -1,8 +1,8 @@
-# Checks and shapes that the verbs share.
+# Checks of arguments.
 
 require_class <- function(x, classes, name, wanted = paste(classes, collapse = " or ")) {
   if (!inherits(x, classes)) {
-    stop(name, " must be of class ", wanted, ", not '", class(x)[1], "'", call. = FALSE)
+    refuse(name, name, " must be of class ", wanted, ", not '", class(x)[1], "'")
   }
   x
 }
@@ -10,77 +10,76 @@ require_class <- function(x, classes, name, wanted = paste(classes, collapse = "
 refuse_others <- function(...) {
   if (...length() == 0) return(invisible())
   given <- substitute(list(...))[-1]
-  labels <- if (is.null(names(given))) character(length(given)) else names(given)
-  labels <- ifelse(nzchar(labels), labels, vapply(as.list(given), deparse1, ""))
-  stop("unused ", ngettext(length(labels), "argument ", "arguments "), toString(sQuote(labels, FALSE), 80), call. = FALSE)
+  labels <- ifelse(nzchar(names_of(given)), names_of(given), labels_of(substitute(list(...))))
+  refuse(labels, "unused ", ngettext(length(labels), "argument ", "arguments "), toString(sQuote(labels, FALSE), 80))
 }
 
-optional_lpp <- function(x, name) if (!is.null(x)) require_class(x, "lpp", name)
-
-# Results on a network are images, made on a grid; results on points are marks.
-sites_on <- function(L, spacing, name = "L") {
-  require_class(L, c("linnet", "lpp"), name)
-  if (inherits(L, "linnet")) return(network_grid(L, spacing = spacing))
-  if (!is.null(spacing)) stop("spacing applies only when ", name, " is a linnet", call. = FALSE)
-  L
+# These name each argument as the caller does.
+require_each <- function(values, labels, is_right, wanted) {
+  wrong <- !vapply(values, is_right, NA)
+  if (any(wrong)) refuse(labels[wrong][1], labels[wrong][1], " must be ", wanted)
 }
 
-marked <- function(points, values) {
-  spatstat.linnet::lpp(cbind(lpp_columns(points)$places, values), spatstat.geom::domain(points))
+names_of <- function(x) if (is.null(names(x))) character(length(x)) else names(x)
+
+labels_of <- function(call) vapply(as.list(call)[-1], deparse1, "")
+
+require_flags <- function(...) {
+  # Numbers have always served as flags, as they do in R's if.
+  is_flag <- function(value) (is.logical(value) || is.numeric(value)) && length(value) == 1 && !is.na(value)
+  require_each(list(...), labels_of(substitute(list(...))), is_flag, "TRUE or FALSE")
 }
 
-as_spatial <- function(values, points) {
-  if (inherits(values, "linim")) values else marked(points, data.frame(marks = values))
+# NULL is left for the function itself to judge.
+require_scalars <- function(...) {
+  is_scalar <- function(value) is.null(value) || (is.atomic(value) && length(value) == 1 && !is.na(value))
+  require_each(list(...), labels_of(substitute(list(...))), is_scalar, "a single value, and not NA")
 }
 
-# As spatstat's generators do: one result alone, and several as a named list.
-simulation_list <- function(results, drop) {
-  if (length(results) == 1 && drop) return(results[[1]])
-  names(results) <- paste("Simulation", seq_along(results))
-  spatstat.geom::as.solist(results, demote = TRUE)
+refuse <- function(argument, ...) {
+  stop(errorCondition(paste0(...), argument = argument, class = "spatstatbridge_error"))
 }
 
-# `values` holds, for each variable, each replicate's linim or vector.
-as_simulations <- function(values, points, variables, drop) {
-  one <- function(replicate) {
-    fields <- lapply(values, `[[`, replicate)
-    if (is.null(variables)) return(as_spatial(fields[[1]], points))
-    names(fields) <- variables
-    if (inherits(fields[[1]], "linim")) spatstat.geom::as.solist(fields) else marked(points, data.frame(fields))
+require_lpp <- function(x, name) {
+  if (is_sf(x)) refuse(name, name, " must be an lpp; put sf points on their network with read_points()")
+  require_class(x, "lpp", name)
+}
+
+optional_lpp <- function(x, name) if (!is.null(x)) require_lpp(x, name)
+
+# One entry for each of a model's variables, in the model's order. NULL stands for those that are not named.
+for_each_variable <- function(values, variables, name) {
+  given <- names(values)
+  if (is.null(given) || is.null(variables)) return(unname(values))
+  if (!any(given %in% variables)) {
+    if (!identical(variables, as.character(seq_along(variables)))) {
+      warning("the names of ", name, " are not the model's (", toString(variables), "), so order decides", call. = FALSE)
+    }
+    return(unname(values))
   }
-  simulation_list(lapply(seq_along(values[[1]]), one), drop)
-}
-
-# `result` holds each replicate's estimate and standard error.
-as_prediction <- function(result, points, se) {
-  gather <- function(replicates) {
-    results <- lapply(replicates, as_spatial, points)
-    if (length(results) == 1) results[[1]] else spatstat.geom::as.solist(stats::setNames(results, result$labels))
+  if (!all(given %in% variables) || anyDuplicated(given)) {
+    refuse(name, "the names of ", name, " must be among the model's variables, each once: ", toString(variables))
   }
-  if (se) spatstat.geom::as.anylist(lapply(result[c("estimate", "SE")], gather)) else gather(result$estimate)
+  unname(as.list(values)[variables])
 }
 
-# A parameter as Python takes it. A pixel image becomes a function of location.
+# A parameter as Python takes it. Pixel images and fitted point processes become functions of location.
 as_parameter <- function(x, name) {
+  if (inherits(x, "lppm")) return(intensity_lookup(x))
   if (inherits(x, "im") && !inherits(x, "linim")) return(image_lookup(x))
   if (inherits(x, "fitted_parameter")) return(unclass(x))
   if (inherits(x, c("NULL", "function", "linfun", "linim", "lpp"))) return(x)
   if (!is.numeric(x) || length(x) != 1) {
-    stop(name, " must be one number, a function, a linfun, a linim or a marked lpp", call. = FALSE)
+    refuse(name, name, " must be one number, a function, a linfun, a linim or a marked lpp")
   }
-  as.double(x)
-}
-
-image_lookup <- function(image) {
-  force(image)
-  function(x, y) spatstat.geom::lookup.im(image, x, y, naok = TRUE, strict = FALSE)
+  as.double(unclass(x))
 }
 
 new_stored <- function(class, ...) structure(list(format = storage_format, ...), class = class)
 
 require_stored <- function(x, classes, name) {
   if (require_class(x, classes, name)$format > storage_format) {
-    stop(name, " was made by a later release of spatstatbridge; upgrade the package", call. = FALSE)
+    refuse(name, name, " was made by a later release of spatstatbridge; upgrade the package")
   }
   x
 }

@@ -11,6 +11,7 @@
 #' @param refit Whether to estimate a fit again without each fold. There are then five folds by default.
 #' @return A list of class `field_validation`, which prints and plots: `rmse`, `crps` and `log_score`, for which
 #'   lower is better; the `coverage` of 95% intervals; and a `table` of predictions and standardized residuals.
+#' @aliases print.field_validation
 #' @examples
 #' set.seed(1)
 #' model <- network_covariance(a = 200, nugget = 0.1)
@@ -20,9 +21,14 @@
 #' @export
 cross_validate <- function(model, X = NULL, folds = NULL, formula = ~0, data = NULL, mean = NULL, neighbors = NULL,
                            n_jobs = NULL, refit = FALSE) {
+  require_flags(refit)
+  require_scalars(neighbors, n_jobs)
   seed <- if ((is.numeric(folds) && length(folds) == 1) || (refit && is.null(folds))) next_seed() else 0L
   result <- if (inherits(model, "field_fit")) {
-    other <- if (!is.null(X)) response_of(X, model$formula, data)
+    given <- c(formula = !missing(formula), mean = !is.null(mean), neighbors = !is.null(neighbors))
+    if (any(given)) refuse(names(which(given)), "a fit brings its own ", names(which(given))[1], "; leave it out")
+    if (is.null(X) && !is.null(data)) refuse("data", "with a fit, data applies only to other replicates, given as X")
+    other <- if (!is.null(X)) other_replicates(model, X, data)
     run(
       "cross_validate_fit",
       fit = fit_description(model), data = other, folds = folds, rng = seed, n_jobs = n_jobs, refit = refit
@@ -39,22 +45,23 @@ cross_validate <- function(model, X = NULL, folds = NULL, formula = ~0, data = N
   structure(result, class = "field_validation")
 }
 
+# They are scored with the fit's own covariates, so any that they bring must be the same.
+other_replicates <- function(fit, X, data) {
+  other <- response_of(X, fit$formula, data)
+  for (design in c(list(fit$design), fit$parameter_designs)) {
+    own <- tryCatch(design_at(design, X, data), spatstatbridge_unknown = function(condition) NULL)
+    if (!is.null(own) && !is.null(design$table) && !isTRUE(all.equal(own, design$table))) {
+      refuse("X", "X must have the fit's own sites and covariates; to score others, use predict()")
+    }
+  }
+  other
+}
+
 #' @export
 print.field_validation <- function(x, ...) {
   how <- if (isFALSE(x$refitted)) "The model was not refitted, which flatters it: see refit = TRUE"
   template <- "Cross-validation: RMSE %.4g, CRPS %.4g, log score %.4g; 95%% intervals cover %.1f%%"
   print_lines(x, sprintf(template, x$rmse, x$crps, x$log_score, 100 * x$coverage), how)
-}
-
-#' @export
-plot.field_validation <- function(x, ...) {
-  before <- graphics::par(mfrow = c(1, 2))
-  on.exit(graphics::par(before))
-  plot(x$table$mean, x$table$residual, xlab = "prediction", ylab = "standardized residual", ...)
-  graphics::abline(h = c(-1.96, 0, 1.96), lty = c(2, 1, 2))
-  stats::qqnorm(x$table$residual, main = "", xlab = "normal quantile", ylab = "standardized residual", ...)
-  graphics::abline(0, 1)
-  invisible(x)
 }
 
 #' The variogram in resistance distance
@@ -72,6 +79,8 @@ plot.field_validation <- function(x, ...) {
 #' plot(network_variogram(simulate_field(model, spatstat.data::chicago), model))
 #' @export
 network_variogram <- function(X, model = NULL, bins = 15, max_distance = NULL) {
+  require_scalars(max_distance)
+  if (length(bins) > 1 && !is.null(max_distance)) refuse("max_distance", "give the edges of bins or max_distance, not both")
   table <- if (inherits(X, "field_fit")) {
     if (!is.null(model)) stop("a fit brings its own model; leave 'model' out", call. = FALSE)
     run("variogram_of_fit", fit = fit_description(X), bins = bins, max_distance = max_distance)
@@ -80,12 +89,4 @@ network_variogram <- function(X, model = NULL, bins = 15, max_distance = NULL) {
     run("variogram", data = response_of(X, marks ~ 0), model = description, bins = bins, max_distance = max_distance)
   }
   structure(table, class = c("network_variogram", "data.frame"))
-}
-
-#' @export
-plot.network_variogram <- function(x, xlab = "resistance distance", ylab = "semivariance",
-                                   ylim = range(0, x$semivariance, x$model), ...) {
-  plot(x$distance, x$semivariance, xlab = xlab, ylab = ylab, ylim = ylim, ...)
-  if (!is.null(x$model)) graphics::lines(x$distance, x$model, col = 2)
-  invisible(x)
 }

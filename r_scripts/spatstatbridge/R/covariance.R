@@ -4,7 +4,8 @@
 #' where \eqn{d} is the resistance distance, \eqn{\alpha = (a(s) + a(t)) / 2} and \eqn{F} is the family.
 #'
 #' Each parameter is a number; a function of any of `x`, `y`, `seg` and `tp`; a function of an `lpp`; a
-#' `linfun`, `linim` or `im`; or an `lpp` whose marks are interpolated.
+#' `linfun`, `linim` or `im`; or an `lpp` whose marks are interpolated. Those on another network are read by
+#' position.
 #'
 #' @param a Sets how far the correlation reaches, in units of length.
 #' @param variance The variance of the field. The default is 1.
@@ -12,8 +13,10 @@
 #' @param nugget The variance of independent noise on each observation.
 #' @param b In place of `variance`.
 #' @param components A list of `network_covariance` models of one family. Its names label the variables.
-#' @param beta A symmetric positive semidefinite matrix, which multiplies the components' cross-covariances.
+#' @param beta A symmetric positive semidefinite matrix, which multiplies the components' cross-covariances. Its
+#'   row and column names, if any, are matched to theirs.
 #' @return A model of class `network_covariance` or `multivariate_covariance`.
+#' @aliases format.network_covariance print.network_covariance print.multivariate_covariance
 #' @examples
 #' model <- network_covariance(a = function(x, y, seg, tp) 30 + x / 10, variance = 1)
 #' model
@@ -35,7 +38,15 @@ new_covariance <- function(a, variance, family, nugget, b = NULL) {
 multivariate_covariance <- function(components, beta) {
   for (component in components) require_class(component, "network_covariance", "each component")
   if (is.null(names(components))) names(components) <- seq_along(components)
-  model <- new_stored("multivariate_covariance", components = components, beta = unname(as.matrix(beta)))
+  beta <- as.matrix(beta)
+  # One set of names serves for both sides, as from cbind().
+  if (is.null(rownames(beta)) && nrow(beta) == ncol(beta)) rownames(beta) <- colnames(beta)
+  if (is.null(colnames(beta)) && nrow(beta) == ncol(beta)) colnames(beta) <- rownames(beta)
+  in_order <- function(side) {
+    unlist(for_each_variable(stats::setNames(seq_len(dim(beta)[side]), dimnames(beta)[[side]]), names(components), "beta"))
+  }
+  beta <- unname(beta[in_order(1), in_order(2), drop = FALSE])
+  model <- new_stored("multivariate_covariance", components = components, beta = beta)
   run("check", model = model_description(model))
   model
 }
@@ -71,7 +82,7 @@ print.multivariate_covariance <- function(x, ...) {
 
 #' Evaluate a covariance model
 #'
-#' @param model,x A model from [network_covariance()] or, for the two functions that give matrices of
+#' @param model A model from [network_covariance()] or, for the two functions that give matrices of
 #'   covariances or colocated correlations, from [multivariate_covariance()].
 #' @param X,Y Point patterns (`lpp`). With no `Y`, the nugget is on the diagonal. A constant `a` needs no `X`
 #'   for its range or correlation.
@@ -79,8 +90,7 @@ print.multivariate_covariance <- function(x, ...) {
 #' @param parameter Which parameter.
 #' @param distance Resistance distances.
 #' @param level The correlation that defines the range.
-#' @param main The title.
-#' @param ... Passed to spatstat's `plot`.
+#' @param dimyx,eps The pixels of an image, as in [spatstat.geom::as.mask()]. The default is spatstat's.
 #' @return `covariance_matrix` gives a matrix, site by site for several variables. `model_parameter` gives a
 #'   `linim` on a network and a vector on points. `local_correlation` gives a row for each point, and
 #'   `colocated_correlation` an array of points by variables by variables.
@@ -89,23 +99,24 @@ print.multivariate_covariance <- function(x, ...) {
 #' model <- network_covariance(a = function(x) 30 + x / 10)
 #' covariance_matrix(model, X)
 #' practical_range(model, X)
-#' plot(model, as.linnet(X))
 #' @export
 covariance_matrix <- function(model, X, Y = NULL) {
-  points <- require_class(X, "lpp", "X")
+  points <- require_lpp(X, "X")
   run_for_matrix("covariance_matrix", model = model_description(model), points = points, others = optional_lpp(Y, "Y"))
 }
 
 #' @rdname covariance_matrix
 #' @export
-model_parameter <- function(model, L, parameter = c("a", "variance", "b", "nugget")) {
+model_parameter <- function(model, L, parameter = c("a", "variance", "b", "nugget"), dimyx = NULL, eps = NULL) {
   name <- match.arg(parameter)
-  run("parameter", model = scalar_model(model), name = name, points = sites_on(L, NULL), image = inherits(L, "linnet"))
+  where <- sites_on(L, NULL, dimyx, eps)
+  run("parameter", model = scalar_model(model), name = name, points = where$points, image = where$raster)
 }
 
 #' @rdname covariance_matrix
 #' @export
 practical_range <- function(model, X = NULL, level = 0.05) {
+  require_scalars(level)
   run("practical_range", model = scalar_model(model), points = optional_lpp(X, "X"), level = level)
 }
 
@@ -119,28 +130,6 @@ local_correlation <- function(model, distance, X = NULL) {
 #' @export
 colocated_correlation <- function(model, X) {
   description <- model_description(model, "multivariate_covariance")
-  correlation <- run("colocated_correlation", model = description, points = require_class(X, "lpp", "X"))
+  correlation <- run("colocated_correlation", model = description, points = require_lpp(X, "X"))
   structure(correlation, dimnames = list(NULL, description$names, description$names))
-}
-
-#' @rdname covariance_matrix
-#' @export
-plot.network_covariance <- function(x, L, ..., main = "") {
-  varying <- varying_parameters(x)
-  if (length(varying) == 0) {
-    distance <- seq(0, practical_range(x, level = 0.2), length.out = 200)
-    plot(
-      distance, local_correlation(x, distance),
-      type = "l", ylim = 0:1, xlab = "resistance distance", ylab = "correlation", main = main, ...
-    )
-  } else {
-    if (missing(L)) stop("give the network to map the parameters on, as in plot(model, L)", call. = FALSE)
-    maps <- lapply(stats::setNames(nm = varying), function(name) as_spatial(model_parameter(x, L, name), L))
-    plot(spatstat.geom::as.solist(maps), main = main, mar.panel = c(1, 1, 1, 3), ...)
-  }
-  invisible(x)
-}
-
-varying_parameters <- function(model) {
-  names(Filter(function(value) !is.null(value) && !is.numeric(value), unclass(model)[parameter_names]))
 }

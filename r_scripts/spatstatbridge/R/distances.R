@@ -15,6 +15,8 @@
 #' nearest_resistance(X[1:2], X, k = 3)
 #' @export
 resistance_distance <- function(X, Y = NULL, paired = FALSE) {
+  require_flags(paired)
+  if (paired && is.null(Y)) refuse("Y", "paired distances need Y")
   others <- if (!is.null(Y)) places_of(Y, "Y")
   run_for_matrix("resistance_distance", points = places_of(X, "X"), others = others, paired = paired)
 }
@@ -22,16 +24,17 @@ resistance_distance <- function(X, Y = NULL, paired = FALSE) {
 #' @rdname resistance_distance
 #' @export
 nearest_resistance <- function(X, Y = X, k = 1) {
+  require_scalars(k)
   run("nearest", points = places_of(Y, "Y"), targets = places_of(X, "X"), k = k)
 }
 
-places_of <- function(points, name) spatstat.geom::unmark(require_class(points, "lpp", name))
+places_of <- function(points, name) spatstat.geom::unmark(require_lpp(points, name))
 
 #' A grid of sites on a network
 #'
 #' The midpoints of equal cells on every segment.
 #'
-#' @param L A `linnet`.
+#' @param L A `linnet`, or `sf` lines for [read_network()].
 #' @param per_edge The number of cells on each segment.
 #' @param spacing Or the length of the longest cell. The default is 1/2000 of the network's length.
 #' @return An `lpp`.
@@ -39,5 +42,6 @@ places_of <- function(points, name) spatstat.geom::unmark(require_class(points, 
 #' network_grid(spatstat.data::simplenet, per_edge = 3)
 #' @export
 network_grid <- function(L, per_edge = NULL, spacing = NULL) {
-  run("grid", network = require_class(L, "linnet", "L"), per_edge = per_edge, spacing = spacing)
+  require_scalars(per_edge, spacing)
+  run("grid", network = as_network(L), per_edge = per_edge, spacing = spacing)
 }

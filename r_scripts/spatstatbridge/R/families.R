@@ -8,20 +8,30 @@
 #' @param measure The positions of atoms, or the quantile function of a distribution on the positive numbers.
 #' @param weights The mass of each atom, equal by default; or a distribution's total mass.
 #' @return An object of class `network_family`.
+#' @aliases format.network_family print.network_family
 #' @examples
 #' cauchy_family(shape = 2)
 #' mixture_family(c(0.5, 8), c(0.7, 0.3))
 #' mixture_family(function(p) qgamma(p, 2))
 #' @export
-cauchy_family <- function(eta = 1, shape = 0.5) new_family("cauchy", eta = eta, shape = shape)
+cauchy_family <- function(eta = 1, shape = 0.5) {
+  require_scalars(eta, shape)
+  new_family("cauchy", eta = eta, shape = shape)
+}
 
 #' @rdname cauchy_family
 #' @export
-erfc_family <- function(eta = 1) new_family("erfc", eta = eta)
+erfc_family <- function(eta = 1) {
+  require_scalars(eta)
+  new_family("erfc", eta = eta)
+}
 
 #' @rdname cauchy_family
 #' @export
-hypergeometric_family <- function(eta = 1) new_family("hypergeometric", eta = eta)
+hypergeometric_family <- function(eta = 1) {
+  require_scalars(eta)
+  new_family("hypergeometric", eta = eta)
+}
 
 #' @rdname cauchy_family
 #' @export
@@ -52,7 +62,7 @@ print_lines <- function(x, ...) {
 
 describe <- function(value) {
   if (inherits(value, "fitted_parameter")) return("<fitted function>")
-  if (is.numeric(value) && length(value) <= 6) toString(signif(value, 5)) else paste0("<", class(value)[1], ">")
+  if (is.numeric(value) && length(value) <= 6) toString(signif(bare(value), 5)) else paste0("<", class(value)[1], ">")
 }
 
 #' Weights of the local likelihood
@@ -63,6 +73,7 @@ describe <- function(value) {
 #' @param tau,eta Bandwidths, in units of length.
 #' @param k The number of neighbours.
 #' @return An object of class `local_weights`.
+#' @aliases format.local_weights print.local_weights
 #' @examples
 #' compact_weights(200)
 #' neighbor_weights()
@@ -78,7 +89,8 @@ gaussian_weights <- function(eta = NULL) new_weights("gaussian", eta)
 neighbor_weights <- function(k = NULL) new_weights("neighbor", k)
 
 new_weights <- function(name, bandwidth) {
-  weights <- new_stored("local_weights", name = name, bandwidth = bandwidth)
+  require_scalars(bandwidth)
+  weights <- new_stored("local_weights", name = name, bandwidth = if (!is.null(bandwidth)) bare(bandwidth))
   run("check", weights = weights_description(weights))
   weights
 }

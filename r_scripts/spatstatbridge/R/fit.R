@@ -3,11 +3,15 @@
 #' Maximum likelihood for a mean and a covariance whose parameters may vary over the network. The amount of
 #' smoothing is chosen from the data.
 #'
-#' A formula's variables are looked up in `data`, then among `x`, `y`, `seg`, `tp` and the marks, then among the
-#' segments' marks, then in its environment. They may be vectors, functions, `linfun`, `linim` or `im`.
+#' Formulas work as in [lm()], with `.`, `offset()`, `- 1` and contrasts. Their variables are looked up in `data`,
+#' then among `x`, `y`, `seg`, `tp` and the marks, then among the segments' marks, then in the formula's environment.
+#' They may be vectors with a value for each point, or any covariate that [spatstat.linnet::lppm()] takes: a
+#' function, `linfun`, `linim`, `im`, window or tessellation. Those are read by position, so they may be on another
+#' network, and are `NA` off it. The fit keeps a copy of everything that it uses.
 #'
-#' @param X An `lpp` whose marks hold the observations. Missing values are left out, with a warning.
-#'   So is a value that exactly repeats another at its site, if the nugget is estimated.
+#' @param X An `lpp` whose marks hold the observations; or a formula with one on its left, as in `X ~ Z`; or `sf`
+#'   points, with `network`. A value that is missing or lacks a covariate is left out, with a warning. So is one
+#'   that exactly repeats another at its site, if the nugget is estimated.
 #' @param formula The response and the terms of the mean. With no left side, the response is the one column of
 #'   marks. `marks ~ 1` or `cbind(first, second) ~ 1` takes several columns as replicates. `~ 0` has mean zero.
 #' @param data A list or data frame of further variables. See [by_replicate()] for those of each visit.
@@ -25,11 +29,12 @@
 #'   default it is exact up to 2500 sites, and 30 beyond.
 #' @param max_iterations The most steps to take. A fit that has not converged warns.
 #' @param kernel In place of `a`, `variance` and `family`: see [resistance_kernel()].
-#' @return An object of class `field_fit`, with methods for `print`, `summary`, `coef`, `vcov`, `logLik`, `nobs`,
-#'   `confint`, `residuals`, `plot`, and [predict()][predict.field_fit] and `simulate`. Its `model` is the fitted
-#'   [network_covariance()], and `at_bound` names the parameters that ended on a limit of the search. The
-#'   residuals are the standardized errors of leave-one-out prediction. `confint`, and the summary's `tests`, allow
-#'   for the covariance being estimated; `vcov` takes it as known.
+#' @param network For `sf` points: a `linnet`, or `sf` lines.
+#' @param na.action With `na.exclude`, fitted values and residuals have `NA` for the points that were left out, and
+#'   with `na.omit` they skip them. `na.fail` makes such points an error.
+#' @return An object of class `field_fit`, with [the usual methods][field_fit-methods], [predict()][predict.field_fit],
+#'   `simulate`, [anova()][anova.field_fit] and [plot()][plot.field_fit]. Its `model` is the fitted
+#'   [network_covariance()], and `at_bound` names the parameters that ended on a limit of the search.
 #' @examples
 #' set.seed(1)
 #' L <- as.linnet(spatstat.data::spiders)
@@ -42,117 +47,88 @@
 #' @export
 fit_field <- function(X, formula = ~1, data = NULL, varying = c("a", "variance", "nugget"),
                       family = cauchy_family(), variance = NULL, nugget = NULL, a = NULL, mean = NULL,
-                      reml = FALSE, neighbors = NULL, max_iterations = 200, kernel = NULL) {
+                      reml = FALSE, neighbors = NULL, max_iterations = 200, kernel = NULL, network = NULL,
+                      na.action = stats::na.exclude) { # nolint: object_name_linter.
+  require_flags(reml)
+  require_scalars(neighbors, max_iterations)
+  given <- with_pattern_apart(match.call(), X, formula, data, network)
   if (is.null(kernel)) {
     kernel <- new_kernel("resistance", a = a, variance = variance, family = family)
   } else if (!is.null(a) || !is.null(variance) || !missing(family)) {
-    stop("give a, variance and family either in the kernel or beside it, not both", call. = FALSE)
+    refuse("kernel", "give a, variance and family either in the kernel or beside it, not both")
   }
-  observed <- observations_of(X, formula, data, mean)
-  fixed <- c(require_class(kernel, "network_kernel", "kernel")$arguments, list(nugget = nugget))
-  if (!is.list(varying)) {
-    free <- setdiff(varying, names(Filter(Negate(is.null), fixed)))
-    varying <- lapply(stats::setNames(nm = free), function(name) ~smooth)
-  }
+  kernel$arguments <- kept_value(require_class(kernel, "network_kernel", "kernel")$arguments)
+  fixed <- c(kernel$arguments, list(nugget = kept_value(nugget)))
+  formulas <- varying_formulas(varying, fixed, missing(varying))
+  observed <- observations_of(given$X, given$formula, given$data, kept_value(mean), lapply(formulas, without_smooth))
+  left_out <- attr(match.fun(na.action)(ifelse(rowSums(!is.na(observed$data$values)) > 0, 0, NA)), "na.action")
+
+  designs <- Map(with_intercept, observed$parameter_designs, names(formulas))
+  for (name in names(designs)) designs[[name]]$has_smooth <- has_smooth(formulas[[name]])
+  if (any(lengths(lapply(designs, `[[`, "table")) > 0)) observed$data$points <- with_row_marks(given$X, 1)
   description <- c(
     observed[c("data", "covariates", "mean")],
-    list(kernel = kernel_description(kernel), nugget = as_parameter(nugget, "nugget"), reml = reml),
-    list(varying = lapply(varying, parameter_terms, X, data))
+    list(kernel = kernel_description(kernel), nugget = as_parameter(fixed$nugget, "nugget"), reml = reml),
+    list(varying = lapply(designs, parameter_terms))
   )
   result <- run("fit", description = description, neighbors = neighbors, max_iterations = max_iterations)
   description$state <- result$state
 
-  parameter <- function(name) {
-    if (!is.null(fixed[[name]])) return(fixed[[name]])
-    if (!is.null(result$constant[[name]])) return(result$constant[[name]])
-    structure(list(fit = description, parameter = name), class = "fitted_parameter")
-  }
-  labels <- c("(Intercept)", names(observed$covariates))[seq_along(result$coefficients)]
+  estimates <- with_aliased(result, observed$design)
   new_stored(
     "field_fit",
-    call = match.call(), formula = formula, X = X, design = observed$design, description = description,
-    model = new_covariance(parameter("a"), parameter("variance"), fixed$family, parameter("nugget")),
-    coefficients = stats::setNames(result$coefficients, labels),
-    vcov = structure(result$vcov, dimnames = list(labels, labels)),
+    call = given$call, formula = observed$formula, X = given$X, design = observed$design, parameter_designs = designs,
+    description = description, model = fitted_covariance(description, fixed, result$constant),
+    coefficients = estimates$coefficients, vcov = estimates$vcov, na.action = left_out,
     converged = result$state$converged, at_bound = as.character(unlist(result$at_bound)),
-    report = result[c("df", "nobs")]
+    report = c(result[c("df", "nobs")], max_iterations = max_iterations)
   )
 }
 
-parameter_terms <- function(formula, X, data) {
-  labels <- attr(stats::terms(require_class(formula, "formula", "each entry of varying")), "term.labels")
-  others <- setdiff(labels, "smooth")
-  terms <- as.list(intersect(labels, "smooth"))
-  if (length(others) == 0) return(terms)
-  covariates <- stats::reformulate(others, env = environment(formula))
-  c(terms, design_function(new_design(covariates, X, data)))
+# The pattern, the formula and the data, from any of the ways to give them. The call then has each by its own name,
+# which update() and step() rely on.
+with_pattern_apart <- function(call, X, formula, data, network) {
+  if (inherits(X, "formula")) {
+    if (length(X) < 3) refuse("X", "the formula needs the points on its left, as in X ~ Z")
+    if (!is.null(call$formula)) {
+      if (!is.list(formula) || !is.null(data)) refuse("formula", "X is a formula already, so leave out the second")
+      call$data <- call$formula
+      data <- formula
+    }
+    formula <- X
+    X <- eval(formula[[2]], require_data(data), environment(formula))
+    call$X <- formula[[2]]
+    call$formula <- formula <- formula[-2]
+  }
+  formula <- stats::formula(require_class(formula, "formula", "formula"))
+  # update() leaves a dot on the left of a formula that had nothing there.
+  is_placeholder <- length(formula) == 3 && (identical(formula[[2]], quote(.)) || identical(formula[[2]], call$X))
+  if (is_placeholder) formula <- formula[-2]
+  if (!is.null(network)) {
+    if (inherits(X, "lpp")) refuse("network", "an lpp has its own network; leave 'network' out")
+    X <- read_points(X, network)
+  }
+  list(call = call, X = X, formula = formula, data = data)
 }
 
-design_function <- function(design) {
-  force(design)
-  function(points) design_at(design, points)
+# A column that the others determine has NA, as in lm(). A known mean takes the intercept's place.
+with_aliased <- function(result, design) {
+  labels <- if (length(result$coefficients) > 0) colnames(design$matrix) else character(0)
+  estimated <- design$estimable[seq_along(result$coefficients)]
+  coefficients <- stats::setNames(rep(NA_real_, length(labels)), labels)
+  coefficients[estimated] <- result$coefficients
+  covariance <- matrix(NA_real_, length(labels), length(labels), dimnames = list(labels, labels))
+  covariance[estimated, estimated] <- result$vcov
+  list(coefficients = coefficients, vcov = covariance)
+}
+
+fitted_covariance <- function(description, fixed, constant) {
+  parameter <- function(name) {
+    if (!is.null(fixed[[name]])) return(fixed[[name]])
+    if (!is.null(constant[[name]])) return(constant[[name]])
+    structure(list(fit = description, parameter = name), class = "fitted_parameter")
+  }
+  new_covariance(parameter("a"), parameter("variance"), fixed$family, parameter("nugget"))
 }
 
 fit_description <- function(fit) require_stored(fit, "field_fit", "the fit")$description
-
-#' @export
-print.field_fit <- function(x, ...) {
-  print_lines(
-    x,
-    paste("Gaussian field on a linear network, with mean", paste(format(x$formula), collapse = " ")),
-    paste("Covariance:", format(x$model)),
-    if (length(x$coefficients) > 0) c("Coefficients of the mean:", utils::capture.output(x$coefficients)),
-    sprintf("Log-likelihood %.2f, AIC %.2f", logLik(x), stats::AIC(x)),
-    if (length(x$at_bound) > 0) paste("At a limit of the search:", toString(x$at_bound)),
-    if (!x$converged) "The fit did not converge"
-  )
-}
-
-#' @export
-summary.field_fit <- function(object, ...) {
-  # Fits of format 1 hold their summary, since they cannot be made again without their functions' variables.
-  parts <- list(coefficients = object$report$table, text = object$report$text)
-  if (is.null(parts$text)) parts <- run("summary", fit = fit_description(object))
-  structure(parts, class = "summary.field_fit")
-}
-
-#' @export
-confint.field_fit <- function(object, parm, level = 0.95, ...) {
-  chkDots(...)
-  ends <- matrix(run("confidence_intervals", fit = fit_description(object), level = level), ncol = 2)
-  percents <- format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3)
-  dimnames(ends) <- list(names(coef(object)), paste(percents, "%"))
-  if (missing(parm)) return(ends)
-  if (is.character(parm) && !all(parm %in% rownames(ends))) {
-    stop("parm must be among ", toString(sQuote(rownames(ends), FALSE)), call. = FALSE)
-  }
-  ends[parm, , drop = FALSE]
-}
-
-#' @export
-print.summary.field_fit <- function(x, ...) print_lines(x, x$text)
-
-#' @export
-coef.field_fit <- function(object, ...) object$coefficients
-
-#' @export
-vcov.field_fit <- function(object, ...) object$vcov
-
-#' @export
-nobs.field_fit <- function(object, ...) object$report$nobs
-
-#' @export
-logLik.field_fit <- function(object, ...) {
-  structure(object$description$state$log_likelihood, df = object$report$df, nobs = nobs(object), class = "logLik")
-}
-
-#' @export
-residuals.field_fit <- function(object, ...) {
-  drop(matrix(cross_validate(object)$table$residual, spatstat.geom::npoints(object$X)))
-}
-
-#' @export
-plot.field_fit <- function(x, L = spatstat.geom::domain(x$X), ...) {
-  if (length(varying_parameters(x$model)) == 0) plot(network_variogram(x), ...) else plot(x$model, L, ...)
-  invisible(x)
-}

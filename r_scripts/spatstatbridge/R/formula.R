@@ -1,58 +1,124 @@
-# Formulas: find their variables at any points, and make the same columns there as at the data.
+# Designs: a formula's columns at the data, and all that it takes to make the same columns at other points.
+# Those of storage formats 1 and 2 have only terms, levels, data, empty, local and replicates.
 
-# In order: `data`, the coordinates and marks, the segments' marks, and the formula's environment.
-# Variables that were `local` to the data must not be taken from the environment at other points.
-variables_at <- function(formula, points, data, local = NULL) {
-  columns <- lpp_columns(points)
-  known <- c(as.list(columns$places), as.list(columns$marks))
-  on_segments <- spatstat.geom::marks(spatstat.geom::as.psp(spatstat.geom::domain(points)))
-  if (is.data.frame(on_segments)) known <- c(known, as.list(on_segments[known$seg, , drop = FALSE]))
-  find <- function(name) {
-    value <- if (name %in% names(data)) data[[name]] else known[[name]]
-    if (is.null(value) && !name %in% local) value <- get0(name, environment(formula))
-    if (is.null(value) || is_library_function(value)) {
-      stop("the variable '", name, "' is not known at these points; give it as a mark, or in 'data'", call. = FALSE)
-    }
-    value_at(value, points)
-  }
-  lapply(stats::setNames(nm = all.vars(formula)), find)
-}
+# Columns that Python reads as an offset, and as the want of an intercept.
+offset_column <- "\001offset"
+no_intercept_column <- "\001no intercept"
 
-# A missing variable called class or length would otherwise find R's own function of that name.
-is_library_function <- function(value) {
-  is.function(value) && (is.primitive(value) || isNamespace(environment(value)))
-}
-
-value_at <- function(value, points) {
-  if (inherits(value, "linim")) {
-    if (!is.numeric(attr(value, "df")$values)) return(value[points, drop = FALSE])
-    return(run("interpolate", field = value, points = places_of(points, "X")))
-  }
-  if (inherits(value, "im")) value <- image_lookup(value)
-  if (is.function(value)) call_at(value, points) else value
-}
-
-frame_at <- function(terms, points, data, levels = NULL, local = NULL, replicates = NULL) {
+# `points` may be NULL if `data` has everything, in `count` rows.
+frame_at <- function(terms, points, data, local = NULL, replicates = NULL, count = spatstat.geom::npoints(points)) {
   variables <- variables_at(terms, points, data, local)
   for (name in intersect(names(variables), names(which(attr(terms, "dataClasses") == "numeric")))) {
-    variables[[name]] <- require_numbers(variables[[name]], name)
+    variables[name] <- list(require_numbers(variables[[name]], name))
   }
-  readings <- one_row_per_reading(variables, spatstat.geom::npoints(points), replicates)
-  variables <- readings$variables
-  count <- readings$rows
-  if (length(variables) == 0) variables <- data.frame(row.names = seq_len(count))
-  frame <- stats::model.frame(terms, variables, na.action = stats::na.pass, drop.unused.levels = TRUE)
-  for (name in names(levels)) frame[[name]] <- with_levels(frame[[name]], levels[[name]], name)
-  if (nrow(frame) != count) {
-    stop("the formula's variables have ", nrow(frame), " values for ", count, " points", call. = FALSE)
+  readings <- one_row_per_reading(variables, count, replicates)
+  frame <- with_variables(readings$variables, function(found) {
+    if (length(found) == 0) found <- data.frame(row.names = seq_len(readings$rows))
+    stats::model.frame(terms, found, na.action = stats::na.pass)
+  })
+  if (nrow(frame) != readings$rows) {
+    refuse("data", "the formula's variables have ", nrow(frame), " values for ", readings$rows, " points")
   }
-  frame
+  structure(frame, variables = variables)
+}
+
+# A dot stands for the columns of `data` and the marks, other than the observations.
+with_dot_expanded <- function(formula, X, data, response) {
+  if (!"." %in% variable_names(formula[[length(formula)]])) return(formula)
+  are_all_observed <- length(response) < 3 || identical(response[[2]], quote(marks))
+  columns <- unique(c(if (!are_all_observed) names(lpp_columns(X)$marks), names(data)))
+  if (!are_all_observed) columns <- setdiff(columns, c(all.vars(response[[2]]), mark_names(all.vars(response[[2]]))))
+  if (length(columns) == 0) refuse("formula", "the formula has a dot, but there are no other marks, and no 'data'")
+  table <- list2DF(lapply(stats::setNames(nm = columns), function(name) logical(0)))
+  formula[[length(formula)]] <- stats::formula(stats::terms(right_side(formula), data = table, simplify = TRUE))[[2]]
+  formula
+}
+
+right_side <- function(formula) if (length(formula) == 3) formula[-2] else formula
+
+# The first half of a design: its model frame at all the observations.
+new_design <- function(formula, points, data, replicates) {
+  formula <- right_side(formula)
+  warn_of_hidden_variables(formula, points, data)
+  own <- names(c(as.list(data), columns_at(points)))
+  called <- setdiff(all.names(formula), variable_names(formula))
+  environment(formula) <- kept_variables(c(called, setdiff(all.vars(formula), own)), environment(formula))
+  data <- kept_value(as.list(data)[intersect(names(data), variable_names(formula))])
+  frame <- frame_at(stats::terms(formula), points, data, replicates = replicates)
+  Map(warn_of_stray_words, frame, names(frame))
+
+  terms <- attr(frame, "terms")
+  variables <- Filter(Negate(is.null), attr(frame, "variables"))
+  count <- spatstat.geom::npoints(points)
+  belongs_to_observations <- function(name) {
+    if (name %in% own && !name %in% names(data)) return(TRUE)
+    source <- if (name %in% names(data)) data[[name]] else get0(name, environment(terms))
+    has_rows(source, count) && !is_lookup_table(name, terms, variables, count)
+  }
+  local <- Filter(belongs_to_observations, names(variables))
+  list2env(data[setdiff(names(data), local)], environment(terms))
+  list(
+    terms = terms, frame = structure(frame, variables = NULL), local = local, replicates = replicates,
+    given = setdiff(names(data), local), count = count, empty = length(attr(terms, "variables")) == 1
+  )
+}
+
+# For each point and replicate, whether the design has all that it needs.
+is_complete <- function(design, seen) {
+  if (design$empty) TRUE else array(stats::complete.cases(design$frame), dim(seen))
+}
+
+# The second half. As in lm(), levels and aliased columns go by the rows that are `seen` in the end.
+completed_design <- function(design, seen, role) {
+  frame <- design$frame
+  design$used <- if (nrow(frame) == nrow(seen)) rowSums(seen) > 0 else as.vector(seen)
+  if (!any(design$used)) refuse("X", "no observation has both a value and all its covariates")
+  classes <- Filter(function(column) is.factor(column) || is.character(column) || is.logical(column), frame)
+  classes <- Map(used_classes, classes, names(classes), list(design$used))
+  design$levels <- lapply(classes, levels)
+  design$contrasts <- lapply(classes, stats::contrasts)
+  numbers <- cbind(model_matrix(design, frame, warn = FALSE), stats::model.offset(frame))
+  infinite <- design$used & !is.finite(rowSums(numbers))
+  if (any(infinite)) refuse("formula", "the terms of ", role, " are not finite at ", which_points(infinite))
+  design <- with_columns(design)
+  aliased <- colnames(design$matrix)[setdiff(seq_len(ncol(design$matrix)), design$estimable)]
+  if (length(aliased) > 0) {
+    warning("left out of ", role, ", since the other terms determine them: ", toString(aliased, 80), call. = FALSE)
+  }
+  design
+}
+
+with_columns <- function(design) {
+  design$matrix <- model_matrix(design, design$frame, warn = FALSE)
+  design$estimable <- independent_columns(design$matrix[design$used, , drop = FALSE])
+  design$table <- design_table(design, design$matrix, stats::model.offset(design$frame))
+  design
+}
+
+independent_columns <- function(matrix) {
+  decomposed <- qr(matrix)
+  sort(decomposed$pivot[seq_len(decomposed$rank)])
+}
+
+used_classes <- function(column, name, used) {
+  if (is.logical(column)) return(factor(column, c(FALSE, TRUE)))
+  classes <- if (is.factor(column) && all(levels(column) %in% column[used])) column else factor(column[used])
+  if (nlevels(classes) < 2) refuse(name, "'", name, "' has only one class among the observations; leave it out")
+  if (!is.null(attr(column, "contrasts")) && is.null(attr(classes, "contrasts"))) {
+    warning("contrasts dropped from factor ", name, " due to missing levels", call. = FALSE)
+  }
+  classes
+}
+
+model_matrix <- function(design, frame, warn = TRUE) {
+  for (name in names(design$levels)) frame[[name]] <- with_levels(frame[[name]], design$levels[[name]], name, warn)
+  stats::model.matrix(design$terms, frame, if (length(design$contrasts) > 0) design$contrasts)
 }
 
 # A class that the data lack makes its own points NA, and no others.
-with_levels <- function(values, levels, name) {
+with_levels <- function(values, levels, name, warn) {
   new <- !is.na(values) & !values %in% levels
-  if (any(new)) {
+  if (any(new) && warn) {
     warning(
       "'", name, "' is ", toString(sQuote(unique(values[new]), FALSE), 60), " at ", which_points(new),
       ", but the data had only ", toString(sQuote(levels, FALSE), 80),
@@ -62,84 +128,24 @@ with_levels <- function(values, levels, name) {
   factor(as.character(values), levels, ordered = is.ordered(values))
 }
 
-which_points <- function(chosen) paste(ngettext(sum(chosen), "point", "points"), toString(which(chosen), 40))
-
-# Text that is mostly numbers has probably been spoilt by a stray word. A factor is taken as meant.
-warn_of_stray_words <- function(values, name) {
-  if (!is.character(values)) return()
-  numbers <- suppressWarnings(as.numeric(values))
-  stray <- !is.na(values) & is.na(numbers)
-  if (any(stray) && mean(stray[!is.na(values)]) <= 0.3 && length(unique(stats::na.omit(numbers))) > 2) {
-    warning(
-      "'", name, "' holds numbers, but for ", toString(sQuote(unique(values[stray]), FALSE), 60), " at ",
-      which_points(stray), ", so each different value is fitted as a class; make it numeric, or a factor if ",
-      "that is meant",
-      call. = FALSE
-    )
-  }
-}
-
-# A variable that was fitted as numbers. Nothing but NA is logical in R.
-require_numbers <- function(values, name) {
-  if (is.numeric(values)) return(values)
-  numbers <- suppressWarnings(as.numeric(as.character(values)))
-  stray <- !is.na(values) & is.na(numbers)
-  if (any(stray)) {
-    words <- toString(sQuote(unique(values[stray]), FALSE), 60)
-    stop("'", name, "' must hold numbers, but is ", words, " at ", which_points(stray), call. = FALSE)
-  }
-  numbers
-}
-
-new_design <- function(formula, points, data, replicates = NULL) {
-  terms <- stats::delete.response(stats::terms(require_class(formula, "formula", "formula")))
-  empty <- length(attr(terms, "term.labels")) == 0
-  if (!is.null(attr(terms, "offset"))) stop("give an offset as 'mean', not in the formula", call. = FALSE)
-  if (!empty && attr(terms, "intercept") == 0) stop("a formula with terms needs its intercept", call. = FALSE)
-  frame <- frame_at(terms, points, data, replicates = replicates)
-  Map(warn_of_stray_words, frame, names(frame))
-  list(
-    terms = attr(frame, "terms"), levels = stats::.getXlevels(terms, frame), data = data, empty = empty,
-    local = c(names(data), names(lpp_columns(points)$marks)), replicates = replicates
-  )
-}
-
-# The columns of the model matrix, less the intercept; NULL if there are none.
-design_at <- function(design, points, data = NULL) {
+# The columns as Python takes them, which adds the intercept itself; NULL if there are none.
+design_table <- function(design, matrix, offset) {
   if (design$empty) return(NULL)
-  # Plain vectors in the fit's own `data` describe the observations, not new points.
-  spatial <- Filter(function(value) is.function(value) || inherits(value, "im"), as.list(design$data))
-  frame <- frame_at(design$terms, points, c(as.list(data), spatial), design$levels, design$local, design$replicates)
-  matrix <- stats::model.matrix(design$terms, frame)[, -1, drop = FALSE]
-  list2DF(lapply(stats::setNames(seq_len(ncol(matrix)), colnames(matrix)), function(j) unname(matrix[, j])))
+  has_intercept <- attr(design$terms, "intercept") == 1
+  columns <- if (is.null(design$estimable)) seq_len(ncol(matrix)) else design$estimable
+  columns <- setdiff(columns, which(attr(matrix, "assign") == 0))
+  labels <- make.unique(c("intercept", colnames(matrix)))[1 + columns]
+  table <- lapply(stats::setNames(columns, labels), function(j) unname(matrix[, j]))
+  table[[offset_column]] <- if (!is.null(offset)) as.double(offset)
+  if (!has_intercept) table[[no_intercept_column]] <- numeric(nrow(matrix))
+  if (length(table) > 0) list2DF(table)
 }
 
-# Observations, with a column for each replicate: the formula's left side, or else the one column of marks.
-response_of <- function(X, formula, data = NULL) {
-  marks <- lpp_columns(require_class(X, "lpp", "X"))$marks
-  if (length(require_class(formula, "formula", "formula")) == 3 && !identical(formula[[2]], quote(marks))) {
-    values <- eval(formula[[2]], variables_at(formula[-3], X, data), environment(formula))
-  } else if (ncol(marks) == 1 || (length(formula) == 3 && ncol(marks) > 1)) {
-    values <- as.matrix(marks)
-  } else if (ncol(marks) == 0) {
-    stop("X has no marks; its marks must be the observed values", call. = FALSE)
-  } else {
-    stop(
-      "X has several marks (", toString(names(marks), 60), "); name one on the left of the formula, ",
-      "or use marks ~ 1 if they are replicates",
-      call. = FALSE
-    )
-  }
-  if (!is.numeric(values)) stop("the observed values must be numeric marks", call. = FALSE)
-  labels <- colnames(values)
-  named <- length(labels) > 1 && all(nzchar(labels)) && !anyDuplicated(labels)
-  list(points = X, values = unname(as.matrix(values)), labels = if (named) labels)
-}
-
-# The observations and their mean, as Python's functions take them. A formula with no intercept has mean zero.
-observations_of <- function(X, formula, data, mean) {
-  response <- response_of(X, formula, data)
-  design <- new_design(formula, X, data, replicate_names(response))
-  if (is.null(mean) && attr(design$terms, "intercept") == 0) mean <- 0
-  list(data = response, design = design, covariates = design_at(design, X, data), mean = as_parameter(mean, "mean"))
+design_at <- function(design, points, data = NULL, count = spatstat.geom::npoints(points)) {
+  if (design$empty) return(NULL)
+  # What came in the fit's `data` goes on hiding marks of the same name. Earlier formats kept all of that.
+  earlier <- Filter(is_covariate, as.list(design[["data"]]))
+  data <- c(as.list(data), mget(as.character(design$given), environment(design$terms)), earlier)
+  frame <- frame_at(design$terms, points, data, design$local, design$replicates, count)
+  design_table(design, model_matrix(design, frame), stats::model.offset(frame))
 }

@@ -7,6 +7,7 @@
 #' @param a,variance `NULL`, or anything that [network_covariance()] takes.
 #' @param family See [cauchy_family()].
 #' @return An object of class `network_kernel`.
+#' @aliases format.network_kernel print.network_kernel
 #' @examples
 #' covariance_matrix(resistance_kernel(a = 50, variance = 2), spatstat.data::chicago[1:3])
 #' resistance_kernel(variance = 1, family = erfc_family())

@@ -3,7 +3,7 @@
 #' `fit_local` maximizes the weighted local likelihood at each target, and `local_log_likelihood` evaluates it.
 #'
 #' @param X An `lpp` whose numeric marks are the observations.
-#' @param at The targets, as an `lpp`. By default they cover the network.
+#' @param at The targets, as an `lpp` or `sf` points. By default they cover the network.
 #' @param weights See [compact_weights()]; or a function of distance. By default the number of neighbours is
 #'   chosen by cross-validation.
 #' @param family See [cauchy_family()].
@@ -15,13 +15,10 @@
 #' @param bounds The least and greatest `a` to consider.
 #' @param n_jobs The number of worker processes.
 #' @param model A [network_covariance()].
-#' @param x A result of `fit_local`.
-#' @param parameter Which estimate to map.
-#' @param main The title.
-#' @param ... Passed to spatstat's `plot`.
 #' @return A data frame of class `local_fit` with a row for each target: the estimates, a 95% interval for `a`,
 #'   standard errors of their logarithms, whether the search converged or hit a bound, and the effective number
 #'   of observations. `attr(, "model")` is a covariance for the whole network, and `attr(, "weights")` the weights.
+#' @aliases print.local_fit
 #' @examples
 #' set.seed(1)
 #' sites <- network_grid(as.linnet(spatstat.data::chicago), per_edge = 1)
@@ -32,11 +29,13 @@
 #' @export
 fit_local <- function(X, at = NULL, weights = NULL, family = cauchy_family(), variance = NULL, nugget = 0,
                       pool = TRUE, formula = marks ~ 0, data = NULL, mean = NULL, bounds = NULL, n_jobs = NULL) {
+  require_flags(pool)
+  require_scalars(variance, nugget, n_jobs)
   observed <- observations_of(X, formula, data, mean)
   result <- run(
     "fit_local",
-    data = observed$data, targets = if (!is.null(at)) places_of(at, "at"), weights = weights_description(weights),
-    family = family_description(family), variance = variance, nugget = nugget, pool = pool,
+    data = observed$data, targets = if (!is.null(at)) places_of(points_on(X, at), "at"),
+    weights = weights_description(weights), family = family_description(family), variance = variance, nugget = nugget, pool = pool,
     mean = observed$mean, covariates = observed$covariates, bounds = bounds, n_jobs = n_jobs
   )
   parts <- result$model
@@ -64,16 +63,5 @@ print.local_fit <- function(x, ...) {
   weights <- attr(x, "weights")
   if (inherits(weights, "local_weights")) writeLines(paste("Local likelihood estimates with", format(weights)))
   print(as.data.frame(x), digits = 4, ...)
-  invisible(x)
-}
-
-#' @rdname fit_local
-#' @export
-plot.local_fit <- function(x, parameter = c("a", "variance", "nugget"), main = parameter, ...) {
-  parameter <- match.arg(parameter)
-  network <- attr(x, "network")
-  if (is.null(attr(x, "model"))) stop("there are no estimates to plot", call. = FALSE)
-  plot(model_parameter(attr(x, "model"), network, parameter), main = main, ...)
-  if (nrow(x) <= 100) graphics::points(x$x, x$y)
   invisible(x)
 }

@@ -6,13 +6,16 @@
 #' The computing is done in Python, which [install_spatstat_bridge()] sets up. Everything that comes back is
 #' plain R data, so it can be saved with [saveRDS()]. Random results follow [set.seed()].
 #'
-#' @importFrom stats coef confint logLik nobs predict residuals simulate vcov
+#' @importFrom stats anova coef confint drop1 extractAIC fitted formula logLik model.frame model.matrix nobs
+#' @importFrom stats predict residuals simulate terms vcov
+#' @importFrom spatstat.geom domain
+#' @importFrom spatstat.model parameters
 #' @importFrom spatstat.linnet as.linnet
 #' @keywords internal
 "_PACKAGE"
 
 # The version of the lists in which models and fits are kept.
-storage_format <- 2L
+storage_format <- 3L
 
 # The version of the messages between R and Python.
 protocol <- 2L

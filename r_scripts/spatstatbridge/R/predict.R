@@ -3,17 +3,23 @@
 #' Kriging under the fitted model. Standard errors allow for the estimated mean, not the estimated covariance.
 #'
 #' @param object A result of [fit_field()].
-#' @param locations A `linnet`, by default that of the data, or an `lpp`.
-#' @param data Further variables of the mean at `locations`.
-#' @param se Whether to give standard errors too.
+#' @param locations A `linnet`, by default that of the data; an `lpp`; or `sf` points.
+#' @param data Further variables at `locations`, of the mean or of `varying`.
+#' @param se,se.fit Whether to give standard errors too.
 #' @param include_nugget Whether to predict a new observation, rather than the field without noise.
 #' @param spacing Of the grid on a `linnet`: see [network_grid()].
 #' @param nsim,drop As in [simulate_field()].
-#' @param seed If given, passed to [set.seed()].
+#' @param seed As in [stats::simulate()]: if given, the generator is seeded with it, and put back afterwards.
 #' @param conditional Whether to simulate given the data, or afresh.
-#' @param ... Ignored, with a warning.
-#' @return A `linim` on a `linnet`, and a marked `lpp` on an `lpp`; a list of them for replicates. With `se`, a
-#'   list of the `estimate` and its `SE`. Where a covariate is missing, or of a class that the data lack, the
+#' @param newdata In place of `locations` and `data`: a data frame with the variables, and the columns `x` and `y`,
+#'   or `seg` and `tp`. The trend needs those only if it depends on the place.
+#' @param type `"response"` is the kriged field, and `"trend"` the fitted mean alone.
+#' @param interval,level A normal interval: for the prediction's `type`, or for a new observation.
+#' @param dimyx,eps The pixels of an image, as in [spatstat.geom::as.mask()]. The default is spatstat's.
+#' @param ... Must be empty.
+#' @return A `linim` on a `linnet`, and a marked `lpp` on an `lpp`; a list of them for replicates. With `se` or an
+#'   `interval`, a list of the `estimate`, its `SE`, and the `lower` and `upper` ends. A data frame as `newdata` gives
+#'   the shapes of [predict.lm()]. Where a covariate is missing, or of a class that the data lack, the
 #'   result is `NA`, with a warning.
 #' @examples
 #' set.seed(1)
@@ -24,86 +30,75 @@
 #' plot(simulate(fit, nsim = 2), main = "")
 #' @export
 predict.field_fit <- function(object, locations = spatstat.geom::domain(object$X), data = NULL, se = FALSE,
-                              include_nugget = FALSE, spacing = NULL, ...) {
-  chkDots(...)
-  sites <- sites_on(locations, spacing, "locations")
+                              include_nugget = FALSE, spacing = NULL, newdata = NULL,
+                              type = c("response", "trend"), interval = c("none", "confidence", "prediction"),
+                              level = 0.95, se.fit = se, dimyx = NULL, eps = NULL, ...) { # nolint: object_name_linter.
+  refuse_others(...)
+  require_flags(se, se.fit, include_nugget)
+  require_scalars(level)
+  type <- match.arg(type)
+  interval <- match.arg(interval)
+  if (interval == "none" && !missing(level)) refuse("level", "level applies only with an interval")
+  if (interval == "confidence" && include_nugget) refuse("interval", "with the nugget, the interval is a \"prediction\"")
+  include_nugget <- include_nugget || interval == "prediction"
+  if (!is.null(newdata) && !missing(locations)) refuse("newdata", "give locations or newdata, not both")
+  if (!is.null(newdata)) locations <- newdata
+
+  is_table <- is.data.frame(locations) && !is_sf(locations)
+  if (is_table) data <- c(as.list(require_data(data)), as.list(locations))
+  places <- if (is_table) places_in(locations, object) else points_on(object, locations)
+  is_nowhere <- is_table && is.null(places)
+  if (is_nowhere && (type != "trend" || include_nugget || !is.numeric(c(object$description$mean, 0)))) {
+    refuse("newdata", "newdata needs the columns x and y, or seg and tp")
+  }
+  where <- sites_on(if (is_nowhere) object$X[rep(1, nrow(locations))] else places, spacing, dimyx, eps, "locations")
+  at <- if (type == "response" || include_nugget) {
+    fit_at(object, where$points, data, include_nugget)
+  } else {
+    covariates <- design_at(object$design, if (!is_nowhere) where$points, data, spatstat.geom::npoints(where$points))
+    list(fit = fit_description(object), points = where$points, covariates = covariates)
+  }
   result <- run(
-    "predict",
-    fit = fit_description(object), points = sites, image = inherits(locations, "linnet"),
-    covariates = design_at(object$design, sites, data), include_nugget = include_nugget
+    if (type == "trend") "trend" else "predict",
+    fit = at$fit, points = at$points, covariates = at$covariates, image = where$raster,
+    include_nugget = include_nugget, level = if (interval != "none") level
   )
-  as_prediction(result, sites, se)
+  if (is_table) as_table_prediction(result, rownames(locations), se.fit) else as_prediction(result, where$points, se.fit)
+}
+
+# NULL if the table does not say where its rows are.
+places_in <- function(table, fit) {
+  if (all(c("seg", "tp") %in% names(table))) {
+    places <- as.data.frame(table)[c("seg", "tp")]
+    count <- spatstat.geom::nsegments(as.linnet(fit))
+    astray <- !places$seg %in% seq_len(count) | is.na(places$tp) | places$tp < 0 | places$tp > 1
+    if (any(astray)) refuse("newdata", "seg and tp in newdata are not on the network at ", which_points(astray))
+    return(spatstat.linnet::lpp(places, as.linnet(fit)))
+  }
+  if (all(c("x", "y") %in% names(table))) read_points(as.data.frame(table)[c("x", "y")], as.linnet(fit))
 }
 
 #' @rdname predict.field_fit
 #' @export
 simulate.field_fit <- function(object, nsim = 1, seed = NULL, locations = spatstat.geom::domain(object$X),
                                data = NULL, conditional = TRUE, include_nugget = FALSE, spacing = NULL,
-                               drop = TRUE, ...) {
-  chkDots(...)
-  if (!is.null(seed)) set.seed(seed)
-  sites <- sites_on(locations, spacing, "locations")
+                               drop = TRUE, dimyx = NULL, eps = NULL, ...) {
+  refuse_others(...)
+  require_simulation(nsim, "auto", NULL, drop)
+  require_flags(conditional, include_nugget)
+  if (!exists(".Random.seed", globalenv(), inherits = FALSE)) stats::runif(1)
+  before <- start <- get(".Random.seed", globalenv())
+  if (!is.null(seed)) {
+    on.exit(assign(".Random.seed", before, globalenv())) # nolint: object_name_linter.
+    set.seed(seed)
+    start <- structure(seed, kind = as.list(RNGkind()))
+  }
+  where <- sites_on(points_on(object, locations), spacing, dimyx, eps, "locations")
+  at <- fit_at(object, where$points, data, include_nugget)
   values <- run(
     "simulate_fit",
-    fit = fit_description(object), points = sites, image = inherits(locations, "linnet"),
-    covariates = design_at(object$design, sites, data), size = nsim, rng = next_seed(),
-    conditional = conditional, include_nugget = include_nugget
+    fit = at$fit, points = at$points, covariates = at$covariates, image = where$raster, size = nsim,
+    rng = next_seed(), conditional = conditional, include_nugget = include_nugget
   )
-  as_simulations(values, sites, NULL, drop)
-}
-
-#' Kriging and conditional simulation under a known covariance
-#'
-#' The formula `~ 0` gives simple kriging, `~ 1` ordinary kriging, and one with terms universal kriging.
-#'
-#' @inheritParams fit_field
-#' @inheritParams predict.field_fit
-#' @inheritParams simulate_field
-#' @param X An `lpp` whose marks are the observations. For cokriging, a list with one for each variable, and
-#'   `NULL` for a variable with no data, whose mean is then `mean` or zero.
-#' @param locations A `linnet` or an `lpp`.
-#' @param data Further variables, as functions or images.
-#' @return As for [predict.field_fit()] and [simulate_field()]. Cokriging gives a list with one for each variable.
-#' @examples
-#' set.seed(1)
-#' model <- network_covariance(a = 200)
-#' X <- simulate_field(model, spatstat.data::spiders)
-#' plot(krige_field(model, X, as.linnet(X), formula = ~ 1))
-#' simulate_conditional(model, X, X[1:3])
-#' @export
-krige_field <- function(model, X, locations, formula = ~0, data = NULL, mean = NULL, se = FALSE,
-                        include_nugget = FALSE, neighbors = NULL, spacing = NULL) {
-  problem <- kriging_problem(model, X, sites_on(locations, spacing, "locations"), formula, data, mean)
-  results <- run(
-    "krige",
-    problem = problem, image = inherits(locations, "linnet"), include_nugget = include_nugget, neighbors = neighbors
-  )
-  predictions <- lapply(results, as_prediction, problem$points, se)
-  if (is.null(problem$model$names)) return(predictions[[1]])
-  spatstat.geom::as.solist(stats::setNames(predictions, problem$model$names), demote = TRUE)
-}
-
-#' @rdname krige_field
-#' @export
-simulate_conditional <- function(model, X, locations, formula = ~0, data = NULL, mean = NULL, nsim = 1,
-                                 include_nugget = FALSE, neighbors = NULL, method = "auto", copies = NULL,
-                                 spacing = NULL, drop = TRUE) {
-  problem <- kriging_problem(model, X, sites_on(locations, spacing, "locations"), formula, data, mean)
-  values <- run(
-    "simulate_conditional",
-    problem = problem, image = inherits(locations, "linnet"), size = nsim, rng = next_seed(),
-    include_nugget = include_nugget, neighbors = neighbors, method = method, copies = copies
-  )
-  as_simulations(values, problem$points, problem$model$names, drop)
-}
-
-kriging_problem <- function(model, X, sites, formula, data, mean) {
-  one <- function(points) {
-    if (is.null(points)) return(list(mean = as_parameter(if (is.null(mean)) 0 else mean, "mean")))
-    observed <- observations_of(points, formula, data, mean)
-    c(observed, list(new_covariates = design_at(observed$design, sites)))
-  }
-  variables <- unname(lapply(if (is_plain_list(X)) X else list(X), one))
-  parts <- stats::setNames(nm = c("data", "mean", "covariates", "new_covariates"))
-  c(list(model = model_description(model), points = sites), lapply(parts, function(name) lapply(variables, `[[`, name)))
+  structure(as_simulations(values, where$points, NULL, drop), seed = start)
 }

@@ -68,14 +68,6 @@ interrupt <- function() {
   invokeRestart("abort")
 }
 
-# A function of coordinates gets those that it names; any other gets the points whole.
-call_at <- function(f, points) {
-  wanted <- names(formals(args(f)))
-  if (inherits(f, "linfun") || !any(wanted %in% c("x", "y", "seg", "tp"))) return(f(points))
-  places <- as.list(lpp_columns(points)$places)
-  do.call(f, if ("..." %in% wanted) places else places[names(places) %in% wanted])
-}
-
 call_back <- function(f, argument) {
   value <- if (inherits(argument, "lpp")) call_at(f, argument) else f(argument)
   if (is.data.frame(value)) return(value)

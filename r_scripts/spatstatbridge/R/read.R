@@ -24,6 +24,7 @@
 #' @param main,... Passed to `plot`.
 #' @return A `linnet`, whose segments are marked with their `source_row` and its attributes. Its report prints and
 #'   plots, and is a list of the `counts`, the doubtful `places`, and the segments of all `components`.
+#' @aliases print.network_report
 #' @examples
 #' lines <- data.frame(x0 = c(0, 300), y0 = c(0, 0.3), x1 = c(900, 300), y1 = c(0, 400), name = c("High", "Mill"))
 #' plot(network_report(read_network(lines, unit = "m", quiet = TRUE)))
@@ -32,9 +33,11 @@
 read_network <- function(source, layer = NULL, vertices = NULL, crs = NULL, to_crs = NULL, unit = NULL, snap = 0,
                          join_ends = NULL, join_crossings = FALSE, level = NULL, largest = FALSE, encoding = NULL,
                          decimal = NULL, quiet = FALSE) {
+  require_flags(join_crossings, largest, quiet)
+  require_scalars(snap, join_ends, layer, unit, level, encoding, decimal)
   result <- run(
     "read_network",
-    source = as_source(source), layer = layer, vertices = as_source(vertices), crs = crs_text(crs),
+    source = as_source(source), layer = layer, vertices = as_vertices(vertices), crs = crs_text(crs),
     to_crs = crs_text(to_crs), unit = unit, snap = snap, join_ends = join_ends, join_crossings = join_crossings,
     level = level, largest = largest, encoding = encoding, decimal = decimal, quiet = quiet
   )
@@ -101,6 +104,8 @@ read_points <- function(source, L, x = NULL, y = NULL, crs = NULL, match = NULL,
                         along = NULL, max_distance = NULL, drop = FALSE, layer = NULL, encoding = NULL,
                         decimal = NULL) {
   pair <- function(value) if (is.null(names(value))) value else as.list(value)
+  require_flags(drop)
+  require_scalars(x, y, match, route, measure, max_distance, layer, encoding, decimal)
   L <- as_network(L)
   run(
     "read_points",
@@ -121,7 +126,7 @@ segment_marks <- function(network) spatstat.geom::marks(spatstat.geom::as.psp(ne
 # The rows that the network was read from, unless its marks have been edited since.
 source_rows <- function(network) {
   reading <- notes_of(network)$reading
-  if (identical(reading$marks, segment_marks(network))) reading$rows
+  structure(list(rows = if (identical(reading$marks, segment_marks(network))) reading$rows), class = "source_rows")
 }
 
 as_source <- function(source) {
@@ -134,18 +139,11 @@ as_source <- function(source) {
   )
 }
 
-# Lists become text, as they do in Python, and numbers of any class, such as lengths with units, plain numbers.
-plain_columns <- function(table) {
-  as_text <- function(cell) {
-    texts <- as.character(cell)
-    if (length(texts) > 1) paste0("[", toString(encodeString(texts, quote = "'")), "]") else texts[1]
-  }
-  plain <- function(column) {
-    if (is_plain_vector(column)) return(column)
-    if (inherits(column, "POSIXlt")) return(as.POSIXct(column))
-    if (is.list(column)) vapply(column, as_text, "", USE.NAMES = FALSE) else as.vector(unclass(column))
-  }
-  list2DF(lapply(as.list(table), plain), nrow(table))
+# Row names that were chosen, or left by sorting, may be what the edges refer to.
+as_vertices <- function(vertices) {
+  source <- as_source(vertices)
+  if (is.data.frame(source) && .row_names_info(vertices) > 0) row.names(source) <- row.names(vertices)
+  source
 }
 
 crs_text <- function(crs) {

@@ -42,12 +42,11 @@ by_road.lpp <- function(x, by = "source_row", crs = NULL, ...) {
 by_road.field_fit <- function(x, by = "source_row", crs = NULL, spacing = NULL, data = NULL, include_nugget = FALSE,
                               ...) {
   refuse_others(...)
-  network <- as.linnet(x$X)
-  sites <- network_grid(network, spacing = spacing)
+  require_flags(include_nugget)
+  at <- fit_at(x, network_grid(as.linnet(x), spacing = spacing), data, include_nugget)
   roads_from(
-    "fit_by_road", network, by, crs,
-    fit = fit_description(x), points = sites, covariates = design_at(x$design, sites, data),
-    include_nugget = include_nugget
+    "fit_by_road", as.linnet(x), by, crs,
+    fit = at$fit, points = at$points, covariates = at$covariates, include_nugget = include_nugget
   )
 }
 
@@ -56,6 +55,7 @@ by_road.field_fit <- function(x, by = "source_row", crs = NULL, spacing = NULL, 
 by_road.network_covariance <- function(x, X, by = "source_row", crs = NULL, spacing = NULL, formula = ~0, data = NULL,
                                        mean = NULL, neighbors = NULL, include_nugget = FALSE, ...) {
   refuse_others(...)
+  require_flags(include_nugget)
   network <- as.linnet(require_class(X, "lpp", "X"))
   problem <- kriging_problem(x, X, network_grid(network, spacing = spacing), formula, data, mean)
   roads_from(

@@ -4,7 +4,7 @@
 #' whose variogram is the resistance distance.
 #'
 #' @param model From [network_covariance()] or [multivariate_covariance()].
-#' @param L A `linnet`, or an `lpp` of sites.
+#' @param L A `linnet`, an `lpp` of sites, or `sf` lines for [read_network()].
 #' @param nsim The number of realizations.
 #' @param method `"cholesky"` is exact. `"spectral"` and `"kernel"` take linear time, and tend to Gaussian with
 #'   the number of copies. `"auto"` is exact up to 6000 sites, and spectral beyond.
@@ -14,8 +14,10 @@
 #' @param n_jobs The number of worker processes.
 #' @param density For `"kernel"`, the density of the kernels' centres, as a list of its `quantile` and
 #'   `density` functions. By default it is fitted to the model.
+#' @param dimyx,eps The pixels of an image, as in [spatstat.geom::as.mask()]. The default is spatstat's.
 #' @return A `linim` on a `linnet`, and a marked `lpp` on an `lpp`. Several variables give a `solist` of
-#'   images, or several columns of marks. Several realizations give a list of these.
+#'   images, or several columns of marks. Several realizations give a list of these. A variable called `x`,
+#'   `y`, `seg` or `tp`, which spatstat keeps for coordinates, is the mark `x.1` and so on.
 #' @examples
 #' L <- as.linnet(spatstat.data::chicago)
 #' model <- network_covariance(a = function(x, y, seg, tp) 30 + x / 10)
@@ -24,23 +26,26 @@
 #' simulate_field(model, spatstat.data::chicago, nsim = 2)
 #' @export
 simulate_field <- function(model, L, nsim = 1, method = "auto", copies = NULL, spacing = NULL, drop = TRUE,
-                           n_jobs = NULL, density = NULL) {
+                           n_jobs = NULL, density = NULL, dimyx = NULL, eps = NULL) {
+  require_simulation(nsim, method, copies, drop, n_jobs)
+  if (!is.null(density) && method != "kernel") refuse("density", "density applies only with method = \"kernel\"")
   description <- model_description(model)
-  sites <- sites_on(L, spacing)
+  where <- sites_on(L, spacing, dimyx, eps)
   values <- run(
     "simulate",
-    model = description, points = sites, image = inherits(L, "linnet"), density = density,
+    model = description, points = where$points, image = where$raster, density = density,
     size = nsim, method = method, copies = copies, rng = next_seed(), n_jobs = n_jobs
   )
-  as_simulations(values, sites, description$names, drop)
+  as_simulations(values, where$points, description$names, drop)
 }
 
 #' @rdname simulate_field
 #' @export
-simulate_auxiliary <- function(L, nsim = 1, spacing = NULL, drop = TRUE) {
-  sites <- sites_on(L, spacing)
-  values <- run("simulate_auxiliary", points = sites, image = inherits(L, "linnet"), size = nsim, rng = next_seed())
-  as_simulations(values, sites, NULL, drop)
+simulate_auxiliary <- function(L, nsim = 1, spacing = NULL, drop = TRUE, dimyx = NULL, eps = NULL) {
+  require_simulation(nsim, "auto", NULL, drop)
+  where <- sites_on(L, spacing, dimyx, eps)
+  values <- run("simulate_auxiliary", points = where$points, image = where$raster, size = nsim, rng = next_seed())
+  as_simulations(values, where$points, NULL, drop)
 }
 
 #' Simulate a log Gaussian Cox process
@@ -50,7 +55,8 @@ simulate_auxiliary <- function(L, nsim = 1, spacing = NULL, drop = TRUE) {
 #'
 #' @inheritParams simulate_field
 #' @param L A `linnet`, or an `lpp` of grid sites with at least one on every segment.
-#' @param baseline Events per unit length, given like a model's parameter; or one for each type, in a list.
+#' @param baseline Events per unit length, given like a model's parameter or as a fitted `lppm`; or one for each
+#'   type, in a list or vector that may be named.
 #' @param saveLambda Whether to attach the intensity.
 #' @return An `lpp`, or a `solist` of them, with the intensity as a `linim` in `attr(, "Lambda")`. A
 #'   multivariate model gives factor marks, and a `solist` of intensities.
@@ -63,13 +69,16 @@ simulate_auxiliary <- function(L, nsim = 1, spacing = NULL, drop = TRUE) {
 #' plot(envelope(X, linearK, nsim = 9, simulate = simulate_lgcp(model, as.linnet(X), nsim = 9)))
 #' @export
 simulate_lgcp <- function(model, L, baseline = 0.002, nsim = 1, method = "auto", copies = NULL, spacing = NULL,
-                          drop = TRUE, saveLambda = TRUE, n_jobs = NULL) {
-  baselines <- if (is.numeric(baseline) || is_plain_list(baseline)) as.list(baseline) else list(baseline)
+                          drop = TRUE, saveLambda = TRUE, n_jobs = NULL, dimyx = NULL, eps = NULL) {
+  require_simulation(nsim, method, copies, drop, n_jobs)
+  require_flags(saveLambda)
   description <- model_description(model)
+  is_pattern <- inherits(L, "lpp")
+  where <- sites_on(L, spacing, if (!is_pattern) dimyx, if (!is_pattern) eps)
   processes <- run(
     "simulate_lgcp",
-    model = description, points = sites_on(L, spacing), keep_intensity = saveLambda,
-    baseline = unname(lapply(baselines, as_parameter, "baseline")),
+    model = description, points = where$points, keep_intensity = saveLambda,
+    image = raster_of(as.linnet(where$points), dimyx, eps), baseline = baselines_of(baseline, description$names),
     size = nsim, method = method, copies = copies, rng = next_seed(), n_jobs = n_jobs
   )
   with_intensity <- function(process) {
@@ -77,4 +86,23 @@ simulate_lgcp <- function(model, L, baseline = 0.002, nsim = 1, method = "auto",
     structure(process$points, Lambda = process$intensity)
   }
   simulation_list(lapply(processes, with_intensity), drop)
+}
+
+baselines_of <- function(baseline, types) {
+  if (inherits(baseline, "lppm") && spatstat.geom::is.multitype(baseline)) {
+    if (is.null(types)) refuse("baseline", "a multitype lppm as the baseline needs a multivariate model")
+    fitted_types <- levels(spatstat.geom::marks(baseline$X))
+    baseline <- lapply(stats::setNames(nm = fitted_types), intensity_lookup, model = baseline)
+  }
+  baselines <- if (is.numeric(baseline) || is_plain_list(baseline)) as.list(baseline) else list(baseline)
+  is_one_for_all <- length(baselines) == 1 && !isTRUE(names(baselines) %in% types)
+  baselines <- if (is_one_for_all) unname(baselines) else for_each_variable(baselines, types, "baseline")
+  if (any(vapply(baselines, is.null, NA))) refuse("baseline", "baseline needs an entry for each of ", toString(types))
+  lapply(baselines, as_parameter, "baseline")
+}
+
+require_simulation <- function(nsim, method, copies, drop, n_jobs = NULL) {
+  require_scalars(nsim, method, copies, n_jobs)
+  require_flags(drop)
+  if (!is.null(copies) && identical(method, "cholesky")) refuse("copies", "copies applies only to the fast methods")
 }

@@ -14,6 +14,20 @@ plain_vector <- function(x) {
   x
 }
 
+# Lists become text, as they do in Python, and numbers of any class, such as lengths with units, plain numbers.
+plain_columns <- function(table) {
+  as_text <- function(cell) {
+    texts <- as.character(cell)
+    if (length(texts) > 1) paste0("[", toString(encodeString(texts, quote = "'")), "]") else texts[1]
+  }
+  plain <- function(column) {
+    if (is_plain_vector(column)) return(column)
+    if (inherits(column, "POSIXlt")) return(as.POSIXct(column))
+    if (is.list(column)) vapply(column, as_text, "", USE.NAMES = FALSE) else as.vector(unclass(column))
+  }
+  list2DF(lapply(as.list(table), plain), nrow(table))
+}
+
 # `notes` holds the names and types that columns had in Python, where R could not keep them.
 table_part <- function(table, notes = notes_of(table)$columns) {
   columns <- as.list(table)
@@ -55,11 +69,15 @@ build_table <- function(x) {
   with_notes(table, columns = if (any(nzchar(x$notes))) column_notes(x, x$names))
 }
 
+# spatstat makes names syntactic, and would take these for coordinates or for its own arguments.
+mark_names <- function(names) {
+  reserved <- c("x", "y", "seg", "tp", "row.names", "check.rows", "check.names", "stringsAsFactors")
+  make.names(c(reserved, names), unique = TRUE)[-seq_along(reserved)]
+}
+
 build_marks <- function(x) {
   if (is.null(x)) return(NULL)
-  # spatstat makes names syntactic, and would take these for coordinates or for its own arguments.
-  reserved <- c("x", "y", "seg", "tp", "row.names", "check.rows", "check.names", "stringsAsFactors")
-  in_r <- make.names(c(reserved, x$names), unique = TRUE)[-seq_along(reserved)]
+  in_r <- mark_names(x$names)
   altered <- !identical(in_r, x$names) || any(nzchar(x$notes))
   list(
     columns = list2DF(structure(x$columns, names = in_r), x$count),

@@ -39,10 +39,18 @@ take_apart <- function(x, exchange) {
   if (inherits(x, "lpp")) return(lpp_part(x, exchange))
   if (inherits(x, "linim")) return(linim_part(x, exchange))
   if (is.data.frame(x)) return(table_part(x))
+  if (inherits(x, "source_rows")) {
+    exchange$segment_marks <- TRUE
+    return(take_apart(x$rows, exchange))
+  }
+  # The R package's arguments mean the same with names or a class, as a quantile or a bandwidth has.
+  if (exchange$callbacks && is.atomic(x) && (is.numeric(x) || !is.object(x))) x <- bare(x)
   if (is_plain_list(x)) return(lapply(unclass(x), take_apart, exchange))
   if (is_plain_vector(x)) return(plain_vector(x))
   held_part(x, exchange)
 }
+
+bare <- function(x) structure(as.vector(unclass(x)), dim = if (length(dim(x)) > 1) dim(x))
 
 held_part <- function(x, exchange) {
   if (inherits(x, "linfun")) {
@@ -79,6 +87,14 @@ keeps_scale <- function(network, notes) {
   is.null(notes$network_length) || abs(length_of(network) / notes$network_length - 1) < 1e-8
 }
 
+# The R package reads covariates in R, so marks of any class can stay behind unless roads are asked for.
+segment_marks_to_send <- function(network, exchange) {
+  marks <- spatstat.geom::marks(spatstat.geom::as.psp(network))
+  if (!exchange$callbacks || is.null(marks)) return(marks)
+  if (!is.data.frame(marks)) marks <- list2DF(list(marks = marks))
+  plain_columns(if (isTRUE(exchange$segment_marks)) marks else marks[names(marks) == "source_row"])
+}
+
 linnet_part <- function(network, exchange) {
   window <- spatstat.geom::Window(network)
   if (spatstat.geom::is.mask(window)) {
@@ -96,8 +112,8 @@ linnet_part <- function(network, exchange) {
     xrange = as.double(window$xrange), yrange = as.double(window$yrange),
     rings = lapply(window$bdry, function(ring) list(x = as.double(ring$x), y = as.double(ring$y))),
     unit = c(unit$singular, unit$plural), multiplier = as.double(unit$multiplier),
-    edge_data = marks_part(spatstat.geom::marks(spatstat.geom::as.psp(network)), notes$edge_data),
-    vertex_data = marks_part(spatstat.geom::marks(vertices), notes$vertex_data),
+    edge_data = marks_part(segment_marks_to_send(network, exchange), if (!exchange$callbacks) notes$edge_data),
+    vertex_data = if (!exchange$callbacks) marks_part(spatstat.geom::marks(vertices), notes$vertex_data),
     crs = if (placed) notes$crs, source_crs = if (placed) notes$source_crs
   )
 }

@@ -2,6 +2,8 @@
 % Please edit documentation in R/families.R
 \name{cauchy_family}
 \alias{cauchy_family}
+\alias{format.network_family}
+\alias{print.network_family}
 \alias{erfc_family}
 \alias{hypergeometric_family}
 \alias{mixture_family}

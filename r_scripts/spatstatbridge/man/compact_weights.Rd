@@ -2,6 +2,8 @@
 % Please edit documentation in R/families.R
 \name{compact_weights}
 \alias{compact_weights}
+\alias{format.local_weights}
+\alias{print.local_weights}
 \alias{gaussian_weights}
 \alias{neighbor_weights}
 \title{Weights of the local likelihood}

@@ -6,23 +6,26 @@
 \alias{practical_range}
 \alias{local_correlation}
 \alias{colocated_correlation}
-\alias{plot.network_covariance}
 \title{Evaluate a covariance model}
 \usage{
 covariance_matrix(model, X, Y = NULL)
 
-model_parameter(model, L, parameter = c("a", "variance", "b", "nugget"))
+model_parameter(
+  model,
+  L,
+  parameter = c("a", "variance", "b", "nugget"),
+  dimyx = NULL,
+  eps = NULL
+)
 
 practical_range(model, X = NULL, level = 0.05)
 
 local_correlation(model, distance, X = NULL)
 
 colocated_correlation(model, X)
-
-\method{plot}{network_covariance}(x, L, ..., main = "")
 }
 \arguments{
-\item{model, x}{A model from \code{\link[=network_covariance]{network_covariance()}} or, for the two functions that give matrices of
+\item{model}{A model from \code{\link[=network_covariance]{network_covariance()}} or, for the two functions that give matrices of
 covariances or colocated correlations, from \code{\link[=multivariate_covariance]{multivariate_covariance()}}.}
 
 \item{X, Y}{Point patterns (\code{lpp}). With no \code{Y}, the nugget is on the diagonal. A constant \code{a} needs no \code{X}
@@ -32,13 +35,11 @@ for its range or correlation.}
 
 \item{parameter}{Which parameter.}
 
+\item{dimyx, eps}{The pixels of an image, as in \code{\link[spatstat.geom:as.mask]{spatstat.geom::as.mask()}}. The default is spatstat's.}
+
 \item{level}{The correlation that defines the range.}
 
 \item{distance}{Resistance distances.}
-
-\item{...}{Passed to spatstat's \code{plot}.}
-
-\item{main}{The title.}
 }
 \value{
 \code{covariance_matrix} gives a matrix, site by site for several variables. \code{model_parameter} gives a
@@ -53,5 +54,4 @@ X <- spatstat.data::chicago[1:3]
 model <- network_covariance(a = function(x) 30 + x / 10)
 covariance_matrix(model, X)
 practical_range(model, X)
-plot(model, as.linnet(X))
 }

@@ -2,6 +2,7 @@
 % Please edit documentation in R/checks.R
 \name{cross_validate}
 \alias{cross_validate}
+\alias{print.field_validation}
 \title{Cross-validate a model}
 \usage{
 cross_validate(
@@ -19,8 +20,9 @@ cross_validate(
 \arguments{
 \item{model}{A result of \code{\link[=fit_field]{fit_field()}}, or a \code{\link[=network_covariance]{network_covariance()}} with \code{X}.}
 
-\item{X}{An \code{lpp} whose marks hold the observations. Missing values are left out, with a warning.
-So is a value that exactly repeats another at its site, if the nugget is estimated.}
+\item{X}{An \code{lpp} whose marks hold the observations; or a formula with one on its left, as in \code{X ~ Z}; or \code{sf}
+points, with \code{network}. A value that is missing or lacks a covariate is left out, with a warning. So is one
+that exactly repeats another at its site, if the nugget is estimated.}
 
 \item{folds}{\code{NULL} leaves one observation out. A number makes that many random folds, and \code{"sites"} one fold
 of each site. Or give a label for each point.}

@@ -17,12 +17,15 @@ fit_field(
   reml = FALSE,
   neighbors = NULL,
   max_iterations = 200,
-  kernel = NULL
+  kernel = NULL,
+  network = NULL,
+  na.action = stats::na.exclude
 )
 }
 \arguments{
-\item{X}{An \code{lpp} whose marks hold the observations. Missing values are left out, with a warning.
-So is a value that exactly repeats another at its site, if the nugget is estimated.}
+\item{X}{An \code{lpp} whose marks hold the observations; or a formula with one on its left, as in \code{X ~ Z}; or \code{sf}
+points, with \code{network}. A value that is missing or lacks a covariate is left out, with a warning. So is one
+that exactly repeats another at its site, if the nugget is estimated.}
 
 \item{formula}{The response and the terms of the mean. With no left side, the response is the one column of
 marks. \code{marks ~ 1} or \code{cbind(first, second) ~ 1} takes several columns as replicates. \code{~ 0} has mean zero.}
@@ -50,21 +53,27 @@ default it is exact up to 2500 sites, and 30 beyond.}
 \item{max_iterations}{The most steps to take. A fit that has not converged warns.}
 
 \item{kernel}{In place of \code{a}, \code{variance} and \code{family}: see \code{\link[=resistance_kernel]{resistance_kernel()}}.}
+
+\item{network}{For \code{sf} points: a \code{linnet}, or \code{sf} lines.}
+
+\item{na.action}{With \code{na.exclude}, fitted values and residuals have \code{NA} for the points that were left out, and
+with \code{na.omit} they skip them. \code{na.fail} makes such points an error.}
 }
 \value{
-An object of class \code{field_fit}, with methods for \code{print}, \code{summary}, \code{coef}, \code{vcov}, \code{logLik}, \code{nobs},
-\code{confint}, \code{residuals}, \code{plot}, and \link[=predict.field_fit]{predict()} and \code{simulate}. Its \code{model} is the fitted
-\code{\link[=network_covariance]{network_covariance()}}, and \code{at_bound} names the parameters that ended on a limit of the search. The
-residuals are the standardized errors of leave-one-out prediction. \code{confint}, and the summary's \code{tests}, allow
-for the covariance being estimated; \code{vcov} takes it as known.
+An object of class \code{field_fit}, with \link[=field_fit-methods]{the usual methods}, \link[=predict.field_fit]{predict()},
+\code{simulate}, \link[=anova.field_fit]{anova()} and \link[=plot.field_fit]{plot()}. Its \code{model} is the fitted
+\code{\link[=network_covariance]{network_covariance()}}, and \code{at_bound} names the parameters that ended on a limit of the search.
 }
 \description{
 Maximum likelihood for a mean and a covariance whose parameters may vary over the network. The amount of
 smoothing is chosen from the data.
 }
 \details{
-A formula's variables are looked up in \code{data}, then among \code{x}, \code{y}, \code{seg}, \code{tp} and the marks, then among the
-segments' marks, then in its environment. They may be vectors, functions, \code{linfun}, \code{linim} or \code{im}.
+Formulas work as in \code{\link[=lm]{lm()}}, with \code{.}, \code{offset()}, \code{- 1} and contrasts. Their variables are looked up in \code{data},
+then among \code{x}, \code{y}, \code{seg}, \code{tp} and the marks, then among the segments' marks, then in the formula's environment.
+They may be vectors with a value for each point, or any covariate that \code{\link[spatstat.linnet:lppm]{spatstat.linnet::lppm()}} takes: a
+function, \code{linfun}, \code{linim}, \code{im}, window or tessellation. Those are read by position, so they may be on another
+network, and are \code{NA} off it. The fit keeps a copy of everything that it uses.
 }
 \examples{
 set.seed(1)

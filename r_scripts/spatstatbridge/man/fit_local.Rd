@@ -2,8 +2,8 @@
 % Please edit documentation in R/local.R
 \name{fit_local}
 \alias{fit_local}
+\alias{print.local_fit}
 \alias{local_log_likelihood}
-\alias{plot.local_fit}
 \title{Estimate the covariance locally}
 \usage{
 fit_local(
@@ -22,13 +22,11 @@ fit_local(
 )
 
 local_log_likelihood(X, at, model, weights)
-
-\method{plot}{local_fit}(x, parameter = c("a", "variance", "nugget"), main = parameter, ...)
 }
 \arguments{
 \item{X}{An \code{lpp} whose numeric marks are the observations.}
 
-\item{at}{The targets, as an \code{lpp}. By default they cover the network.}
+\item{at}{The targets, as an \code{lpp} or \code{sf} points. By default they cover the network.}
 
 \item{weights}{See \code{\link[=compact_weights]{compact_weights()}}; or a function of distance. By default the number of neighbours is
 chosen by cross-validation.}
@@ -49,14 +47,6 @@ target. The default, \code{marks ~ 0}, has mean zero and takes several columns o
 \item{n_jobs}{The number of worker processes.}
 
 \item{model}{A \code{\link[=network_covariance]{network_covariance()}}.}
-
-\item{x}{A result of \code{fit_local}.}
-
-\item{parameter}{Which estimate to map.}
-
-\item{main}{The title.}
-
-\item{...}{Passed to spatstat's \code{plot}.}
 }
 \value{
 A data frame of class \code{local_fit} with a row for each target: the estimates, a 95\% interval for \code{a},

@@ -2,6 +2,9 @@
 % Please edit documentation in R/covariance.R
 \name{network_covariance}
 \alias{network_covariance}
+\alias{format.network_covariance}
+\alias{print.network_covariance}
+\alias{print.multivariate_covariance}
 \alias{multivariate_covariance}
 \title{A non-stationary covariance on a network}
 \usage{
@@ -28,7 +31,8 @@ multivariate_covariance(components, beta)
 
 \item{components}{A list of \code{network_covariance} models of one family. Its names label the variables.}
 
-\item{beta}{A symmetric positive semidefinite matrix, which multiplies the components' cross-covariances.}
+\item{beta}{A symmetric positive semidefinite matrix, which multiplies the components' cross-covariances. Its
+row and column names, if any, are matched to theirs.}
 }
 \value{
 A model of class \code{network_covariance} or \code{multivariate_covariance}.
@@ -39,7 +43,8 @@ where \eqn{d} is the resistance distance, \eqn{\alpha = (a(s) + a(t)) / 2} and \
 }
 \details{
 Each parameter is a number; a function of any of \code{x}, \code{y}, \code{seg} and \code{tp}; a function of an \code{lpp}; a
-\code{linfun}, \code{linim} or \code{im}; or an \code{lpp} whose marks are interpolated.
+\code{linfun}, \code{linim} or \code{im}; or an \code{lpp} whose marks are interpolated. Those on another network are read by
+position.
 }
 \examples{
 model <- network_covariance(a = function(x, y, seg, tp) 30 + x / 10, variance = 1)

@@ -7,7 +7,7 @@
 network_grid(L, per_edge = NULL, spacing = NULL)
 }
 \arguments{
-\item{L}{A \code{linnet}.}
+\item{L}{A \code{linnet}, or \code{sf} lines for \code{\link[=read_network]{read_network()}}.}
 
 \item{per_edge}{The number of cells on each segment.}
 

@@ -12,6 +12,13 @@
   se = FALSE,
   include_nugget = FALSE,
   spacing = NULL,
+  newdata = NULL,
+  type = c("response", "trend"),
+  interval = c("none", "confidence", "prediction"),
+  level = 0.95,
+  se.fit = se,
+  dimyx = NULL,
+  eps = NULL,
   ...
 )
 
@@ -25,33 +32,45 @@
   include_nugget = FALSE,
   spacing = NULL,
   drop = TRUE,
+  dimyx = NULL,
+  eps = NULL,
   ...
 )
 }
 \arguments{
 \item{object}{A result of \code{\link[=fit_field]{fit_field()}}.}
 
-\item{locations}{A \code{linnet}, by default that of the data, or an \code{lpp}.}
+\item{locations}{A \code{linnet}, by default that of the data; an \code{lpp}; or \code{sf} points.}
 
-\item{data}{Further variables of the mean at \code{locations}.}
+\item{data}{Further variables at \code{locations}, of the mean or of \code{varying}.}
 
-\item{se}{Whether to give standard errors too.}
+\item{se, se.fit}{Whether to give standard errors too.}
 
 \item{include_nugget}{Whether to predict a new observation, rather than the field without noise.}
 
 \item{spacing}{Of the grid on a \code{linnet}: see \code{\link[=network_grid]{network_grid()}}.}
 
-\item{...}{Ignored, with a warning.}
+\item{newdata}{In place of \code{locations} and \code{data}: a data frame with the variables, and the columns \code{x} and \code{y},
+or \code{seg} and \code{tp}. The trend needs those only if it depends on the place.}
+
+\item{type}{\code{"response"} is the kriged field, and \code{"trend"} the fitted mean alone.}
+
+\item{interval, level}{A normal interval: for the prediction's \code{type}, or for a new observation.}
+
+\item{dimyx, eps}{The pixels of an image, as in \code{\link[spatstat.geom:as.mask]{spatstat.geom::as.mask()}}. The default is spatstat's.}
+
+\item{...}{Must be empty.}
 
 \item{nsim, drop}{As in \code{\link[=simulate_field]{simulate_field()}}.}
 
-\item{seed}{If given, passed to \code{\link[=set.seed]{set.seed()}}.}
+\item{seed}{As in \code{\link[stats:simulate]{stats::simulate()}}: if given, the generator is seeded with it, and put back afterwards.}
 
 \item{conditional}{Whether to simulate given the data, or afresh.}
 }
 \value{
-A \code{linim} on a \code{linnet}, and a marked \code{lpp} on an \code{lpp}; a list of them for replicates. With \code{se}, a
-list of the \code{estimate} and its \code{SE}. Where a covariate is missing, or of a class that the data lack, the
+A \code{linim} on a \code{linnet}, and a marked \code{lpp} on an \code{lpp}; a list of them for replicates. With \code{se} or an
+\code{interval}, a list of the \code{estimate}, its \code{SE}, and the \code{lower} and \code{upper} ends. A data frame as \code{newdata} gives
+the shapes of \code{\link[=predict.lm]{predict.lm()}}. Where a covariate is missing, or of a class that the data lack, the
 result is \code{NA}, with a warning.
 }
 \description{

@@ -2,6 +2,7 @@
 % Please edit documentation in R/read.R
 \name{read_network}
 \alias{read_network}
+\alias{print.network_report}
 \alias{network_report}
 \alias{plot.network_report}
 \title{Read a network from a GIS file or from sf}

@@ -2,6 +2,8 @@
 % Please edit documentation in R/kernels.R
 \name{resistance_kernel}
 \alias{resistance_kernel}
+\alias{format.network_kernel}
+\alias{print.network_kernel}
 \title{The resistance kernel}
 \usage{
 resistance_kernel(a = NULL, variance = NULL, family = cauchy_family())

@@ -14,15 +14,24 @@ simulate_field(
   spacing = NULL,
   drop = TRUE,
   n_jobs = NULL,
-  density = NULL
+  density = NULL,
+  dimyx = NULL,
+  eps = NULL
 )
 
-simulate_auxiliary(L, nsim = 1, spacing = NULL, drop = TRUE)
+simulate_auxiliary(
+  L,
+  nsim = 1,
+  spacing = NULL,
+  drop = TRUE,
+  dimyx = NULL,
+  eps = NULL
+)
 }
 \arguments{
 \item{model}{From \code{\link[=network_covariance]{network_covariance()}} or \code{\link[=multivariate_covariance]{multivariate_covariance()}}.}
 
-\item{L}{A \code{linnet}, or an \code{lpp} of sites.}
+\item{L}{A \code{linnet}, an \code{lpp} of sites, or \code{sf} lines for \code{\link[=read_network]{read_network()}}.}
 
 \item{nsim}{The number of realizations.}
 
@@ -39,10 +48,13 @@ the number of copies. \code{"auto"} is exact up to 6000 sites, and spectral beyo
 
 \item{density}{For \code{"kernel"}, the density of the kernels' centres, as a list of its \code{quantile} and
 \code{density} functions. By default it is fitted to the model.}
+
+\item{dimyx, eps}{The pixels of an image, as in \code{\link[spatstat.geom:as.mask]{spatstat.geom::as.mask()}}. The default is spatstat's.}
 }
 \value{
 A \code{linim} on a \code{linnet}, and a marked \code{lpp} on an \code{lpp}. Several variables give a \code{solist} of
-images, or several columns of marks. Several realizations give a list of these.
+images, or several columns of marks. Several realizations give a list of these. A variable called \code{x},
+\code{y}, \code{seg} or \code{tp}, which spatstat keeps for coordinates, is the mark \code{x.1} and so on.
 }
 \description{
 \code{simulate_field} draws a zero-mean field with the model's covariance. \code{simulate_auxiliary} draws the field

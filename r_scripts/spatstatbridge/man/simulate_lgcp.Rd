@@ -14,7 +14,9 @@ simulate_lgcp(
   spacing = NULL,
   drop = TRUE,
   saveLambda = TRUE,
-  n_jobs = NULL
+  n_jobs = NULL,
+  dimyx = NULL,
+  eps = NULL
 )
 }
 \arguments{
@@ -22,7 +24,8 @@ simulate_lgcp(
 
 \item{L}{A \code{linnet}, or an \code{lpp} of grid sites with at least one on every segment.}
 
-\item{baseline}{Events per unit length, given like a model's parameter; or one for each type, in a list.}
+\item{baseline}{Events per unit length, given like a model's parameter or as a fitted \code{lppm}; or one for each
+type, in a list or vector that may be named.}
 
 \item{nsim}{The number of realizations.}
 
@@ -38,6 +41,8 @@ the number of copies. \code{"auto"} is exact up to 6000 sites, and spectral beyo
 \item{saveLambda}{Whether to attach the intensity.}
 
 \item{n_jobs}{The number of worker processes.}
+
+\item{dimyx, eps}{The pixels of an image, as in \code{\link[spatstat.geom:as.mask]{spatstat.geom::as.mask()}}. The default is spatstat's.}
 }
 \value{
 An \code{lpp}, or a \code{solist} of them, with the intensity as a \code{linim} in \code{attr(, "Lambda")}. A

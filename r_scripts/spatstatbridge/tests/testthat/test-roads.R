@@ -47,3 +47,12 @@ test_that("results come back on the user's own lines, also from a saved fit", {
   errors <- covariance_matrix(model, bridge, bridge) - cross %*% solve(covariance_matrix(model, X), t(cross))
   expect_equal(by_road(model, X, spacing = 50)$variance[3], mean(errors))
 })
+
+test_that("sf serves in place of a linnet and an lpp", {
+  flat <- sf::st_zm(lines[1, ])
+  points <- sf::st_as_sf(data.frame(x = seq(10, 890, 40), y = 2, v = sin(1:23)), coords = 1:2, crs = 32632)
+  fit <- fit_field(sf::st_transform(points, 4326), v ~ 1, varying = NULL, a = 50, nugget = 0, network = flat)
+  expect_equal(marks(predict(fit, points[2:3, ])), sin(2:3), tolerance = 1e-4)
+  expect_equal(spatstat.geom::volume(as.linnet(simulate_field(network_covariance(50), flat))), 900)
+  expect_error(fit_field(points), "read_points")
+})

@@ -1,0 +1,195 @@
+#' Methods for a fitted field
+#'
+#' These behave as they do for [lm()] and [spatstat.linnet::lppm()].
+#'
+#' `confint`, and the summary's `tests`, allow for the covariance being estimated; `vcov` takes it as known. The
+#' `fitted` values are the trend. `parameters` gives its coefficients, and `a`, the `variance` and the `nugget`: each
+#' a number, or a `linim` if it varies and is known on the whole network.
+#'
+#' @param object,model,formula,x,X A result of [fit_field()].
+#' @param type `"loo"` gives the standardized errors of leave-one-out prediction, and `"response"` the observations
+#'   less the trend.
+#' @param parm,level As in [confint()].
+#' @param complete Whether to keep the `NA` of columns that the others determine.
+#' @param ... Must be empty, where it could otherwise be taken to have an effect.
+#' @return What the generic gives for `lm`. Replicates are columns.
+#' @examples
+#' set.seed(1)
+#' X <- simulate_field(network_covariance(a = 200, nugget = 0.05), spatstat.data::spiders)
+#' fit <- fit_field(X ~ x, varying = NULL)
+#' head(cbind(model.frame(fit), fitted = fitted(fit), residual = residuals(fit, "response")))
+#' parameters(fit)
+#' @name field_fit-methods
+#' @aliases print.summary.field_fit
+NULL
+
+#' @rdname field_fit-methods
+#' @export
+print.field_fit <- function(x, ...) {
+  print_lines(
+    x,
+    paste("Gaussian field on a linear network, with mean", deparse1(formula(x))),
+    paste("Covariance:", format(x$model)),
+    if (length(x$coefficients) > 0) c("Coefficients of the mean:", utils::capture.output(print(x$coefficients, ...))),
+    sprintf("Log-likelihood %.2f, AIC %.2f", logLik(x), stats::AIC(x)),
+    if (length(x$at_bound) > 0) paste("At a limit of the search:", toString(x$at_bound)),
+    if (!x$converged) "The fit did not converge"
+  )
+}
+
+#' @rdname field_fit-methods
+#' @export
+summary.field_fit <- function(object, ...) {
+  refuse_others(...)
+  # Fits of format 1 hold their summary, since they cannot be made again without their functions' variables.
+  parts <- list(coefficients = object$report$table, text = object$report$text)
+  if (is.null(parts$text)) parts <- run("summary", fit = fit_description(object))
+  aliased <- names(which(is.na(coef(object))))
+  if (length(aliased) > 0) parts$text <- paste0(parts$text, "\nNote: the other terms determine ", toString(aliased))
+  structure(parts, class = "summary.field_fit")
+}
+
+#' @export
+print.summary.field_fit <- function(x, ...) print_lines(x, x$text)
+
+#' @rdname field_fit-methods
+#' @export
+coef.field_fit <- function(object, complete = TRUE, ...) {
+  object$coefficients[complete | !is.na(object$coefficients)]
+}
+
+#' @rdname field_fit-methods
+#' @export
+vcov.field_fit <- function(object, complete = TRUE, ...) {
+  kept <- complete | !is.na(object$coefficients)
+  object$vcov[kept, kept, drop = FALSE]
+}
+
+#' @rdname field_fit-methods
+#' @export
+confint.field_fit <- function(object, parm, level = 0.95, ...) {
+  refuse_others(...)
+  require_scalars(level)
+  found <- run("confidence_intervals", fit = fit_description(object), level = level)
+  percents <- format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3)
+  ends <- matrix(NA_real_, length(coef(object)), 2, dimnames = list(names(coef(object)), paste(percents, "%")))
+  ends[!is.na(coef(object)), ] <- found
+  if (missing(parm)) return(ends)
+  if (is.character(parm) && !all(parm %in% rownames(ends))) {
+    refuse("parm", "parm must be among ", toString(sQuote(rownames(ends), FALSE)))
+  }
+  ends[parm, , drop = FALSE]
+}
+
+#' @rdname field_fit-methods
+#' @export
+nobs.field_fit <- function(object, ...) object$report$nobs
+
+#' @rdname field_fit-methods
+#' @export
+logLik.field_fit <- function(object, ...) {
+  refuse_others(...)
+  structure(object$description$state$log_likelihood, df = object$report$df, nobs = nobs(object), class = "logLik")
+}
+
+#' @rdname field_fit-methods
+#' @export
+fitted.field_fit <- function(object, ...) {
+  refuse_others(...)
+  trend <- for_each_point(object, trend_at_data(object))
+  if (is.null(dim(trend))) stats::setNames(trend, which(is_listed(object))) else trend
+}
+
+#' @rdname field_fit-methods
+#' @export
+residuals.field_fit <- function(object, type = c("loo", "response"), ...) {
+  refuse_others(...)
+  if (match.arg(type) == "loo") return(for_each_point(object, cross_validate(object)$table$residual))
+  for_each_point(object, object$description$data$values - trend_at_data(object))
+}
+
+trend_at_data <- function(fit) {
+  description <- fit_description(fit)
+  values <- description$data$values
+  trend <- run(
+    "trend",
+    fit = description, points = description$data$points, covariates = description$covariates, image = FALSE,
+    level = NULL, include_nugget = FALSE
+  )
+  replace(array(unlist(trend$estimate), dim(values)), is.na(values), NA)
+}
+
+is_listed <- function(fit) !inherits(fit$na.action, "omit") | !seq_len(spatstat.geom::npoints(fit$X)) %in% fit$na.action
+
+for_each_point <- function(fit, values) {
+  values <- matrix(values, spatstat.geom::npoints(fit$X))
+  colnames(values) <- fit$description$data$labels
+  drop(values[is_listed(fit), , drop = FALSE])
+}
+
+#' @rdname field_fit-methods
+#' @export
+formula.field_fit <- function(x, ...) stats::formula(x$formula)
+
+#' @rdname field_fit-methods
+#' @export
+terms.field_fit <- function(x, ...) stats::terms(formula(x))
+
+#' @rdname field_fit-methods
+#' @export
+model.frame.field_fit <- function(formula, ...) {
+  refuse_others(...)
+  design <- whole_design(formula)
+  values <- formula$description$data$values
+  colnames(values) <- formula$description$data$labels
+  frame <- design$frame
+  for (name in names(Filter(is.factor, frame))) {
+    if (!identical(levels(frame[[name]]), design$levels[[name]])) frame[[name]] <- factor(frame[[name]], design$levels[[name]])
+  }
+  # Covariates that differ between replicates have a row for each reading.
+  frame$.response <- if (length(values) == nrow(frame)) as.vector(values) else values
+  frame <- frame[design$used, c(ncol(frame), seq_len(ncol(frame) - 1)), drop = FALSE]
+  two_sided <- formula(formula)
+  if (length(two_sided) == 2) two_sided[2:3] <- list(quote(marks), two_sided[[2]])
+  names(frame)[1] <- deparse1(two_sided[[2]])
+  structure(frame, terms = stats::terms(two_sided), na.action = formula$na.action)
+}
+
+#' @rdname field_fit-methods
+#' @export
+model.matrix.field_fit <- function(object, ...) {
+  refuse_others(...)
+  design <- whole_design(object)
+  matrix <- design$matrix[design$used, , drop = FALSE]
+  structure(matrix, assign = attr(design$matrix, "assign"), contrasts = attr(design$matrix, "contrasts"))
+}
+
+whole_design <- function(fit) {
+  if (is.null(fit$design$frame)) refuse("object", "this fit was stored without its model frame; fit it again")
+  fit$design
+}
+
+#' @rdname field_fit-methods
+#' @export
+parameters.field_fit <- function(model, ...) {
+  refuse_others(...)
+  value <- function(name) {
+    if (is.numeric(model$model[[name]])) return(model$model[[name]])
+    parameter_map(model, as.linnet(model), name)
+  }
+  c(list(trend = coef(model)), lapply(stats::setNames(nm = c("a", "variance", "nugget")), value))
+}
+
+# Over the network; or at the observations, if the parameter depends on what only they have.
+parameter_map <- function(fit, L, name, ...) {
+  at_data <- function(condition) as_spatial(model_parameter(fit$model, fit$description$data$points, name), fit$X)
+  tryCatch(as_spatial(model_parameter(fit$model, L, name, ...), L), spatstatbridge_unknown = at_data)
+}
+
+#' @rdname field_fit-methods
+#' @export
+domain.field_fit <- function(X, ...) spatstat.geom::domain(X$X)
+
+#' @rdname field_fit-methods
+#' @export
+as.linnet.field_fit <- function(X, ...) spatstat.geom::domain(X$X)

@@ -1,0 +1,49 @@
+# The observed values, with their mean and the terms of the parameters.
+
+# With a column for each replicate: the formula's left side, or else the one column of marks.
+response_of <- function(X, formula, data = NULL) {
+  marks <- lpp_columns(require_lpp(X, "X"))$marks
+  if (length(require_class(formula, "formula", "formula")) == 3 && !identical(formula[[2]], quote(marks))) {
+    variables <- response_variables(formula[-3], X, data)
+    values <- with_variables(variables, function(found) eval(formula[[2]], found, environment(formula)))
+  } else if (ncol(marks) == 1 || (length(formula) == 3 && ncol(marks) > 1)) {
+    values <- as.matrix(marks)
+  } else if (ncol(marks) == 0) {
+    refuse("X", "X has no marks; its marks must be the observed values")
+  } else {
+    refuse(
+      "X", "X has several marks (", toString(names(marks), 60), "); name one on the left of the formula, ",
+      "or use marks ~ 1 if they are replicates"
+    )
+  }
+  if (!is.numeric(values)) refuse("X", "the observed values must be numeric marks")
+  if (NROW(values) != spatstat.geom::npoints(X)) {
+    refuse("formula", "there are ", NROW(values), " observed values for ", spatstat.geom::npoints(X), " points")
+  }
+  labels <- colnames(values)
+  named <- length(labels) > 1 && all(nzchar(labels)) && !anyDuplicated(labels)
+  list(points = X, values = matrix(bare(values), NROW(values)), labels = if (named) labels)
+}
+
+require_data <- function(data, name = "data") {
+  if (!is.null(data) && (!is.list(data) || !all(nzchar(names_of(data))) || anyDuplicated(names(data)))) {
+    refuse(name, name, " must be a data frame, or a list with a name of its own for each variable")
+  }
+  data
+}
+
+# As Python's functions take them. A value that lacks a covariate, of the mean or of a parameter, becomes missing.
+observations_of <- function(X, formula, data, mean, of_parameters = list()) {
+  response <- response_of(X, formula, require_data(data))
+  formulas <- lapply(c(list(mean = formula), of_parameters), with_dot_expanded, X, data, formula)
+  designs <- lapply(formulas, new_design, X, data, replicate_names(response))
+  seen <- !is.na(response$values)
+  for (design in designs) seen <- seen & is_complete(design, seen)
+  response$values[!seen] <- NA
+  designs <- Map(completed_design, designs, list(seen), c("the mean", names(of_parameters)))
+  if (is.null(mean) && attr(designs$mean$terms, "intercept") == 0) mean <- 0
+  list(
+    data = response, formula = formulas$mean, design = designs$mean, parameter_designs = designs[-1],
+    covariates = designs$mean$table, mean = as_parameter(mean, "mean")
+  )
+}

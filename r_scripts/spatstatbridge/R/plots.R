@@ -1,0 +1,152 @@
+#' Plots of models, fits and checks
+#'
+#' A fit or a model with a network maps the parameters that vary. The colours span at least 10% either way, so one
+#' that hardly varies looks constant. A stationary fit draws its variogram, and a model with no network its
+#' correlations.
+#'
+#' @param x The object to plot.
+#' @param L A `linnet` or an `lpp` to map the parameters on.
+#' @param parameter Which estimate to map.
+#' @param main,xlab,ylab,ylim,... The usual graphical arguments, or those of spatstat's `plot` for images.
+#' @param dimyx,eps The pixels of the maps, as in [spatstat.geom::as.mask()].
+#' @return `x`, invisibly.
+#' @examples
+#' model <- network_covariance(a = function(x) 30 + x / 10)
+#' plot(model, as.linnet(spatstat.data::chicago), main = "Range", ribside = "bottom")
+#' plot(network_covariance(100), xlim = c(0, 500), col = "blue")
+#' @export
+plot.field_fit <- function(x, L = spatstat.geom::domain(x$X), ..., dimyx = NULL, eps = NULL) {
+  varying <- varying_parameters(x$model)
+  if (length(varying) == 0 && missing(L)) {
+    plot(network_variogram(x), ...)
+  } else {
+    shown <- if (length(varying) == 0) c("a", "variance") else varying
+    plot_maps(lapply(stats::setNames(nm = shown), parameter_map, fit = x, L = L, dimyx = dimyx, eps = eps), ...)
+  }
+  invisible(x)
+}
+
+#' @rdname plot.field_fit
+#' @export
+plot.network_covariance <- function(x, L, ..., main = "", dimyx = NULL, eps = NULL) {
+  if (missing(L)) {
+    distance <- distances_to_show(list(x))
+    plot_curves(distance, local_correlation(x, distance), main = main, ...)
+  } else {
+    plot_maps(maps_of(x, L, dimyx, eps), ..., main = main)
+  }
+  invisible(x)
+}
+
+#' @rdname plot.field_fit
+#' @export
+plot.multivariate_covariance <- function(x, L, ..., main = "", dimyx = NULL, eps = NULL) {
+  if (!missing(L)) {
+    plot_maps(do.call(c, lapply(x$components, maps_of, L, dimyx, eps)), ..., main = main)
+    return(invisible(x))
+  }
+  distance <- distances_to_show(x$components)
+  ends <- spatstat.geom::ppp(c(0, max(distance)), c(0, 0), c(0, max(distance)), c(-1, 1))
+  line <- spatstat.linnet::linnet(ends, edges = cbind(1, 2))
+  points <- spatstat.linnet::lpp(data.frame(seg = 1L, tp = distance / max(distance)), line)
+  count <- length(x$components)
+  covariance <- array(covariance_matrix(x, points[1], points), c(count, count, length(distance)))
+  pairs <- which(upper.tri(diag(count), diag = TRUE), arr.ind = TRUE)
+  curve <- function(pair) covariance[pair[1], pair[2], ] / sqrt(prod(diag(covariance[, , 1])[pair]))
+  labels <- apply(pairs, 1, function(pair) paste(unique(names(x$components)[pair]), collapse = " with "))
+  plot_curves(distance, structure(apply(pairs, 1, curve), dimnames = list(NULL, labels)), main = main, ...)
+  invisible(x)
+}
+
+#' @rdname plot.field_fit
+#' @export
+plot.local_fit <- function(x, parameter = c("a", "variance", "nugget"), main = parameter, ..., dimyx = NULL, eps = NULL) {
+  parameter <- match.arg(parameter)
+  if (is.null(attr(x, "model"))) refuse("x", "there are no estimates to plot")
+  image <- model_parameter(attr(x, "model"), attr(x, "network"), parameter, dimyx = dimyx, eps = eps)
+  with_defaults(plot, list(quote(image), main = main, zlim = colour_range(image)), list(...))
+  if (nrow(x) <= 100) graphics::points(x$x, x$y)
+  invisible(x)
+}
+
+#' @rdname plot.field_fit
+#' @export
+plot.field_validation <- function(x, ...) {
+  before <- graphics::par(mfrow = c(1, 2))
+  on.exit(graphics::par(before))
+  residuals <- x$table$residual
+  with_defaults(plot, list(x$table$mean, residuals, xlab = "prediction", ylab = "standardized residual"), list(...))
+  graphics::abline(h = c(-1.96, 0, 1.96), lty = c(2, 1, 2))
+  labels <- list(main = "", xlab = "normal quantile", ylab = "standardized residual")
+  with_defaults(stats::qqnorm, c(list(residuals), labels), list(...))
+  graphics::abline(0, 1)
+  invisible(x)
+}
+
+#' @rdname plot.field_fit
+#' @export
+plot.network_variogram <- function(x, xlab = "resistance distance", ylab = "semivariance",
+                                   ylim = range(0, x$semivariance, x$model), ...) {
+  plot(x$distance, x$semivariance, xlab = xlab, ylab = ylab, ylim = ylim, ...)
+  if (!is.null(x$model)) graphics::lines(x$distance, x$model, col = 2)
+  invisible(x)
+}
+
+# The user's arguments take the place of ours. A title may be an expression, which must not be evaluated.
+with_defaults <- function(draw, ours, given) {
+  given <- lapply(given, function(value) if (is.language(value)) call("quote", value) else value)
+  kept <- !nzchar(names_of(ours)) | !names_of(ours) %in% names(given)
+  do.call(draw, c(ours[kept], given), envir = parent.frame())
+}
+
+varying_parameters <- function(model) {
+  names(Filter(function(value) !is.null(value) && !is.numeric(value), unclass(model)[parameter_names]))
+}
+
+distances_to_show <- function(models) {
+  if (length(unlist(lapply(models, varying_parameters))) > 0) {
+    refuse("L", "give the network to map the parameters on, as in plot(model, L)")
+  }
+  seq(0, max(vapply(models, practical_range, 0, level = 0.2)), length.out = 200)
+}
+
+plot_curves <- function(distance, curves, ...) {
+  styles <- list(col = seq_len(NCOL(curves)), lty = 1)
+  axes <- list(type = "l", ylim = range(0, 1, curves), xlab = "resistance distance", ylab = "correlation")
+  with_defaults(graphics::matplot, c(list(distance, curves), axes, styles), list(...))
+  if (NCOL(curves) > 1) {
+    given <- list(...)[names_of(list(...)) %in% c("col", "lty", "lwd")]
+    with_defaults(graphics::legend, c(list("topright", legend = colnames(curves), bty = "n"), styles), given)
+  }
+}
+
+maps_of <- function(model, L, dimyx, eps) {
+  shown <- varying_parameters(model)
+  if (length(shown) == 0) shown <- c("a", "variance")
+  lapply(stats::setNames(nm = shown), function(name) as_spatial(model_parameter(model, L, name, dimyx, eps), L))
+}
+
+colour_range <- function(map) {
+  values <- if (inherits(map, "lpp")) spatstat.geom::marks(map) else c(map$v, attr(map, "df")$values)
+  limits <- range(values, na.rm = TRUE)
+  if (all(limits == 0)) c(0, 1) else range(limits, mean(limits) * c(0.9, 1.1))
+}
+
+plot_maps <- function(maps, ..., main = "") {
+  given <- list(...)
+  one <- function(map, title) {
+    if (inherits(map, "linim")) return(with_defaults(plot, list(quote(map), main = title, zlim = colour_range(map)), given))
+    colours <- spatstat.geom::colourmap(grDevices::hcl.colors(64), range = colour_range(map))
+    with_defaults(plot, list(quote(map), main = title, cols = colours, pch = 16, size = 1), given)
+  }
+  if (length(maps) == 1) return(one(maps[[1]], if (identical(main, "")) names(maps) else main))
+  margins <- if (is.null(given$mar.panel)) c(1, 1, 2, 2) else given$mar.panel
+  layout <- grDevices::n2mfrow(length(maps), asp = 2)
+  if (!is.null(given$nrows)) layout <- c(given$nrows, ceiling(length(maps) / given$nrows))
+  if (!is.null(given$ncols)) layout <- c(ceiling(length(maps) / given$ncols), given$ncols)
+  given[c("mar.panel", "nrows", "ncols")] <- NULL
+  before <- graphics::par(mfrow = layout, mar = margins, oma = c(0, 0, 2 * !identical(main, ""), 0))
+  on.exit(graphics::par(before))
+  Map(one, maps, names(maps))
+  graphics::title(main, outer = TRUE)
+}

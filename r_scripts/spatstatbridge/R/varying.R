@@ -1,0 +1,76 @@
+# The terms of a covariance's parameters. Python asks for their columns by calling back, at any of the points.
+
+# A mark that says which row of a table a point has: from 1 at the observations, and from -1 at new points.
+row_mark <- "spatstatbridge.row"
+
+# A formula for each parameter that varies.
+varying_formulas <- function(varying, fixed, is_default) {
+  if (is.null(varying) || is.character(varying)) {
+    constants <- intersect(varying, names(Filter(is.numeric, fixed)))
+    if (!is_default && length(constants) > 0) {
+      refuse("varying", constants[1], " is both a fixed number and named in varying; choose one")
+    }
+    free <- setdiff(varying, names(Filter(Negate(is.null), fixed)))
+    return(lapply(stats::setNames(nm = free), function(name) ~smooth))
+  }
+  is_one_sided <- function(formula) inherits(formula, "formula") && length(formula) == 2
+  if (!is.list(varying) || !all(vapply(varying, is_one_sided, NA), nzchar(names_of(varying))) ||
+        anyDuplicated(names(varying))) {
+    refuse("varying", "varying must name parameters, or give each a one-sided formula, as in list(variance = ~ x)")
+  }
+  varying
+}
+
+has_smooth <- function(formula) "smooth" %in% attr(stats::terms(formula, allowDotAsName = TRUE), "term.labels")
+
+without_smooth <- function(formula) {
+  if (!has_smooth(formula)) return(formula)
+  if (sum(all.names(formula) == "smooth") > 1) refuse("varying", "smooth is a term of its own, and has no interactions")
+  formula[[2]] <- call("-", formula[[2]], quote(smooth))
+  formula[[2]] <- stats::formula(stats::terms(formula, simplify = TRUE, allowDotAsName = TRUE))[[2]]
+  formula
+}
+
+# A parameter's level is always estimated, so a formula with no intercept must make up for it, as a factor does.
+with_intercept <- function(design, name) {
+  if (attr(design$terms, "intercept") == 1) return(design)
+  used <- design$matrix[design$used, design$estimable, drop = FALSE]
+  if (qr(cbind(1, used))$rank > ncol(used)) {
+    refuse("varying", "the terms of ", name, " need an intercept, since its level depends on the units")
+  }
+  attr(design$terms, "intercept") <- 1L
+  with_columns(design)
+}
+
+# `at_new_points` is the design's table at the points that were marked for it, and their number.
+parameter_terms <- function(design, at_new_points = NULL) {
+  force(at_new_points)
+  columns <- function(points) {
+    rows <- lpp_columns(points)$marks[[row_mark]]
+    if (is.null(rows)) return(design_at(design, points))
+    known <- if (rows[1] > 0) list(table = design$table, count = design$count) else at_new_points
+    if (is.null(known)) return(design_at(design, points))
+    # A table may have a row for each reading, replicate after replicate.
+    layers <- seq(0, nrow(known$table) - 1, by = known$count)
+    known$table[as.vector(outer(abs(rows), layers, "+")), , drop = FALSE]
+  }
+  c(if (design$has_smooth) list("smooth"), if (!is.null(design$table)) list(columns))
+}
+
+with_row_marks <- function(points, sign) {
+  columns <- lpp_columns(points)
+  columns$marks[[row_mark]] <- sign * seq_len(nrow(columns$places))
+  spatstat.linnet::lpp(cbind(columns$places, columns$marks), spatstat.geom::domain(points))
+}
+
+# What Python needs to use a fit at new points: the fit, the points, and the mean's covariates there.
+fit_at <- function(fit, points, data, include_nugget) {
+  description <- fit_description(fit)
+  covariates <- design_at(fit$design, points, require_data(data))
+  designs <- Filter(function(design) !is.null(design$table), fit$parameter_designs)
+  for (name in setdiff(names(designs), if (!include_nugget) "nugget")) {
+    known <- list(table = design_at(designs[[name]], points, data), count = spatstat.geom::npoints(points))
+    description$varying[[name]] <- parameter_terms(designs[[name]], known)
+  }
+  list(fit = description, points = if (length(designs) > 0) with_row_marks(points, -1) else points, covariates = covariates)
+}

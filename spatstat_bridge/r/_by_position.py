@@ -1,0 +1,55 @@
+"""Parameters from R are read by position, since clipping a pattern there gives it a network of its own."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import Array
+from ..design._readings import Readings
+from ..fitting._fitted import FittedParameter
+from ..network._field import Field
+from ..network._graph import LinearNetwork
+from ..network._points import NetworkPoints
+
+# A place is on a network if it is within this share of its diagonal: about half of one of spatstat's pixels.
+_ON_NETWORK = 1 / 256
+
+
+def placed_on(network: LinearNetwork, points: NetworkPoints) -> tuple[NetworkPoints, Array]:
+    """The nearest places, and whether each is near enough to stand for its point."""
+    if points.network == network:
+        return points, np.ones(len(points), bool)
+    placed = network.project(points.xy, points._marks)
+    return placed, np.asarray(placed.snap_distance) <= _ON_NETWORK * np.hypot(*np.ptp(network.vertices, axis=0))
+
+
+class FieldByPosition(Field):
+    """It is missing at points that are not on its own network."""
+
+    def __call__(self, points: NetworkPoints) -> Array:
+        return super().__call__(points) if points.network == self.network else self._or_missing(points)
+
+    def _or_missing(self, points: NetworkPoints) -> Array:
+        placed, is_on = placed_on(self.network, points)
+        return np.where(is_on, super()._or_missing(placed), np.nan)
+
+    def _for_readings(self, points: NetworkPoints) -> Array:
+        placed, is_on = placed_on(self.network, points)
+        return np.where(is_on, super()._for_readings(placed), np.nan)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For workers only."""
+        return object.__new__, (FieldByPosition,), {f"_{name}": value for name, value in self._arguments().items()}
+
+
+class FittedByPosition(FittedParameter):
+    def _at_readings(self, readings: Readings, rows: Array) -> Array:
+        placed, is_on = placed_on(self._fit.network, readings.points)
+        return np.where(is_on[rows, None], super()._at_readings(replace(readings, points=placed), rows), np.nan)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For workers only."""
+        return FittedByPosition, (self._fit, self._name)
