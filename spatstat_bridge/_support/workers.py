@@ -3,14 +3,29 @@
 from __future__ import annotations
 
 import functools
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from .checks import is_number
+from .processes import own_backend, workers_are_inherited
+from .threadless_pool import host_may_fork, threadless_map
 from .threads import as_worker, serial_blas, spans
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+
+@functools.cache
+def _bar_class() -> Any:
+    """tqdm without its lasting thread and its lock between processes, either of which can hang a fork."""
+    from tqdm import tqdm
+
+    class Bar(tqdm):
+        monitor_interval = 0
+
+    Bar.set_lock(threading.RLock())
+    return Bar
 
 
 def with_progress(items: Iterable[Item], total: int | None, label: str, progress: bool | None = None) -> Iterator[Item]:
@@ -20,16 +35,15 @@ def with_progress(items: Iterable[Item], total: int | None, label: str, progress
         return
     import sys
 
-    from tqdm import tqdm
-
     wanted = progress or "ipykernel" in sys.modules
-    yield from tqdm(
+    yield from _bar_class()(
         iter(items),
         total=total,
         desc=label,
         delay=0 if progress else 2,
         disable=False if wanted else None,
         leave=False,
+        miniters=1,
     )
 
 
@@ -48,15 +62,19 @@ def _on_one_thread(function: Callable[[Item], Result], item: Item) -> Result:
 
 def worker_map(function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int | None) -> Iterator[Result]:
     """Results in order. BLAS runs on one thread with or without workers, so that they change no digit."""
-    if worker_count(n_jobs) == 1:
+    workers = worker_count(n_jobs)
+    if workers == 1 or workers_are_inherited():
         for item in items:
             with serial_blas():
                 result = function(item)
             yield result
         return
+    if host_may_fork.get():
+        yield from threadless_map(functools.partial(_on_one_thread, function), items, workers)
+        return
     import joblib
 
-    parallel = joblib.Parallel(n_jobs=n_jobs and int(n_jobs), return_as="generator", max_nbytes=None)
+    parallel = joblib.Parallel(n_jobs=workers, backend=own_backend(), return_as="generator", max_nbytes=None)
     with serial_blas():  # for workers that are threads, which may not change the setting themselves
         yield from parallel(joblib.delayed(_on_one_thread)(function, item) for item in items)
 
