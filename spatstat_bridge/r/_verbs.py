@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.memory import require_memory
 from ..covariance._multivariate import MultivariateCovariance
 from ..fitting._fit import fit
 from ..local._fit import fit_local
@@ -30,10 +29,10 @@ from ..simulation._cox import simulate_lgcp
 from ..simulation._gaussian import simulate
 from . import _descriptions as described
 from ._crossing import PlacedTable
+from ._matrices import distances_for_r, matrix_for_r
 from ._r_terms import in_r_terms
 
 VERBS: dict[str, Callable[..., Any]] = {}
-_MOST_ENTRIES_BY_MESSAGE = 2**20
 
 
 def verb(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -55,23 +54,6 @@ def _in_r_columns(table: pd.DataFrame, network: LinearNetwork) -> PlacedTable:
     return PlacedTable(table, network)
 
 
-def _matrix(
-    compute: Callable[..., Any], points: NetworkPoints, others: NetworkPoints | None, spill: str, variables: int = 1
-) -> Any:
-    """R stores by columns, so compute the transpose.
-
-    A large matrix goes by the file `spill`, and only its shape by message, which would be copied three times.
-    """
-    rows, columns = variables * len(points), variables * len(points if others is None else others)
-    require_memory(2.1 * rows * columns, f"a {rows:,} x {columns:,} matrix and its way to R", "take blocks of rows")
-    transposed = compute(points) if others is None else compute(others, points)
-    if transposed.size <= _MOST_ENTRIES_BY_MESSAGE:
-        return transposed.T
-    with open(spill, "wb") as file:
-        file.write(transposed.data)
-    return {"rows": float(rows), "columns": float(columns)}
-
-
 @verb
 def _interpolate(field: Field, points: NetworkPoints) -> Any:
     return field(points)
@@ -84,11 +66,7 @@ def _grid(network: Any, per_edge: Any, spacing: Any) -> NetworkPoints:
 
 @verb
 def _resistance_distance(points: NetworkPoints, others: Any, paired: bool, spill: str) -> Any:
-    return (
-        resistance_distance(points, others, paired=True)
-        if paired
-        else _matrix(resistance_distance, points, others, spill)
-    )
+    return resistance_distance(points, others, paired=True) if paired else distances_for_r(points, others, spill)
 
 
 @verb
@@ -106,7 +84,8 @@ def _check(**descriptions: Any) -> None:
 @verb
 def _covariance_matrix(model: Any, points: NetworkPoints, others: Any, spill: str) -> Any:
     model = described.model(model)
-    return _matrix(model, points, others, spill, len(model.names) if isinstance(model, MultivariateCovariance) else 1)
+    variables = len(model.names) if isinstance(model, MultivariateCovariance) else 1
+    return matrix_for_r(model, points, others, spill, variables)
 
 
 @verb

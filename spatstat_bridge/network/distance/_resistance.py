@@ -50,6 +50,17 @@ def resistance_distance(points: NetworkPoints, others: NetworkPoints | None = No
     return out
 
 
+def fill_distances(points: NetworkPoints, others: NetworkPoints, out: Array) -> None:
+    """Write the matrix into memory that the caller owns."""
+    require_points(points, "points")
+    require_points(others, "others", points.network)
+    # The compiled loops do not check their bounds.
+    if out.shape != (len(points), len(others)) or out.dtype != np.float64 or not out.flags.c_contiguous:
+        raise ValueError(f"out must be a C-contiguous {len(points)} x {len(others)} array of doubles")
+    if out.size:
+        _fill(points, others, out)
+
+
 def upper_distances(points: NetworkPoints) -> Array:
     """The matrix among the points, right in its upper triangle. The rest is finite, and of no use."""
     out = np.zeros(empty_matrix(points, None)[1].shape)
