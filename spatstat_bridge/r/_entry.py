@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import threading
 import warnings
 from collections import OrderedDict
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._support.checks import index_base
+from .._support.threadless_pool import host_may_fork
 from ..io.rformat._rvalue import RValue, serialize, unserialize
 from ..network._graph import LinearNetwork
 from . import _gis_verbs  # noqa: F401  (adds its verbs)
@@ -51,8 +53,9 @@ class _Caller:
 
         return in_r_terms(re.sub(r"\b(edges? )(\d+(?:, \d+)*)", renumbered, message))
 
-    def write(self, value: Any) -> bytearray:
-        return serialize(_Outgoing(self).message(value))
+    def write(self, fields: dict[str, Any]) -> bytearray:
+        """Each message tells R whether a fork made from now on could safely use Python."""
+        return serialize(_Outgoing(self).message(fields | {"other_threads": threading.active_count() > 1}))
 
     def evaluate(self, function: RObject, argument: Any) -> Any:
         reply = self.read(self._callback(self.write({"f": function, "argument": argument})))
@@ -93,6 +96,7 @@ class _Outgoing(Outgoing):
 def call(protocol: float, verb: str, payload: bytearray, callback: Callable[[bytearray], Any]) -> bytearray:
     """Run a verb. Errors, warnings and Ctrl-C go back as data, for R to signal in its own way."""
     caller, counting = _Caller(callback), index_base.set(1)
+    hosting = host_may_fork.set(True)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
 
@@ -113,3 +117,4 @@ def call(protocol: float, verb: str, payload: bytearray, callback: Callable[[byt
             return reply(error=caller.reworded(str(error)) or type(error).__name__)
         finally:
             index_base.reset(counting)
+            host_may_fork.reset(hosting)

@@ -1,11 +1,14 @@
 #' Set up the Python side
 #'
-#' Makes a virtual environment and installs the Python package `spatstat_bridge` into it. The default
-#' environment is found again in later sessions, unless `RETICULATE_PYTHON` names another Python.
+#' Makes a virtual environment and installs the Python package `spatstat_bridge` into it. Run it again to upgrade,
+#' or after a failure: an environment that is half made or broken is made again.
+#'
+#' The default environment is found again in later sessions. A Python that you choose comes before it, whether by
+#' `RETICULATE_PYTHON`, `RETICULATE_PYTHON_ENV` or [reticulate::use_python()] and its relatives.
 #'
 #' @param from The project's folder, a wheel or a git URL. The project is not on PyPI.
 #' @param environment The folder of the environment.
-#' @param python A Python of version 3.11 or later.
+#' @param python A Python of version 3.11 or later, from which to make the environment.
 #' @return The path of the environment's Python, invisibly.
 #' @examples
 #' \dontrun{
@@ -17,24 +20,93 @@ install_spatstat_bridge <- function(from, environment = NULL, python = Sys.which
     stop("give the project's folder, wheel or git URL as 'from'", call. = FALSE)
   }
   requirement <- pip_requirement(from)
-  if (!nzchar(python)) stop("python3 is not on the PATH; give a Python 3.11 or later as 'python'", call. = FALSE)
   environment <- path.expand(if (is.null(environment)) default_environment() else environment)
   interpreter <- interpreter_in(environment)
-  run_program <- function(program, ...) {
-    if (system2(program, shQuote(c(...)), env = own_library_path()) != 0) {
-      stop("this failed, for the reason above: ", paste(c(program, ...), collapse = " "), call. = FALSE)
-    }
-  }
-  if (file.exists(interpreter)) {
-    # pip would keep an installed copy of the same version number.
-    run_program(interpreter, "-m", "pip", "install", "--quiet", "--force-reinstall", "--no-deps", requirement)
+  if (!missing(python)) require_recent_python(python)
+  if (is_sound_environment(environment)) {
+    if (!missing(python)) message("Keeping the environment in ", environment, ", and the Python that it was made from.")
+    upgrade_in(environment, requirement)
   } else {
-    run_program(python, "-m", "venv", environment)
+    if (missing(python)) require_recent_python(python)
+    install_afresh(environment, requirement, python)
   }
-  run_program(interpreter, "-m", "pip", "install", "--quiet", with_geo_extra(requirement))
   if (environment != default_environment()) message("To use it, set RETICULATE_PYTHON to ", interpreter)
   if (reticulate::py_available()) message("Python is already running, so restart R to use it.")
   invisible(interpreter)
+}
+
+require_recent_python <- function(python) {
+  if (!is.character(python) || length(python) != 1 || is.na(python) || !nzchar(python)) {
+    stop("no Python was found; give the path of a Python 3.11 or later as 'python'", call. = FALSE)
+  }
+  version <- python_version(python)
+  if (is.na(version)) stop("'", python, "' does not run as a Python; give another as 'python'", call. = FALSE)
+  if (version < oldest_python) {
+    stop("'", python, "' is Python ", format(version), "; give a Python 3.11 or later as 'python'", call. = FALSE)
+  }
+}
+
+# This file is there from the start of a first install until its end.
+unfinished_mark <- function(environment) file.path(environment, "spatstatbridge-unfinished")
+
+is_sound_environment <- function(environment) {
+  interpreter <- interpreter_in(environment)
+  if (file.exists(unfinished_mark(environment)) || !isTRUE(python_version(interpreter) >= oldest_python)) return(FALSE)
+  has_pip <- function() python_succeeds(interpreter, "-m", "pip", "--version")
+  # Some tools make environments without pip, and those are worth keeping.
+  has_pip() || (python_succeeds(interpreter, "-m", "ensurepip") && has_pip())
+}
+
+install_afresh <- function(environment, requirement, python) {
+  empty_environment(environment)
+  dir.create(environment, recursive = TRUE, showWarnings = FALSE)
+  if (!file.create(unfinished_mark(environment), showWarnings = FALSE)) {
+    stop("cannot write to the folder '", environment, "'; give another as 'environment'", call. = FALSE)
+  }
+  failure <- "the install failed, for the reason above. Mend that and run install_spatstat_bridge() again."
+  install_step(failure, python, "-m", "venv", environment)
+  install_step(failure, interpreter_in(environment), "-m", "pip", "install", "--quiet", with_geo_extra(requirement))
+  unlink(unfinished_mark(environment), expand = FALSE)
+}
+
+upgrade_in <- function(environment, requirement) {
+  failure <- paste0(
+    "the upgrade failed, for the reason above, so '", environment, "' may still hold the earlier version. ",
+    "Run install_spatstat_bridge() again; to start afresh, delete that folder first."
+  )
+  pip_install <- function(...) install_step(failure, interpreter_in(environment), "-m", "pip", "install", ...)
+  pip_install("--quiet", with_geo_extra(requirement))
+  # pip may have kept an installed copy of the same version number.
+  pip_install("--quiet", "--force-reinstall", "--no-deps", requirement)
+}
+
+install_step <- function(failure, python, ...) {
+  if (run_python(python, ...) != 0) {
+    stop(failure, "\nThe command was: ", paste(c(python, ...), collapse = " "), call. = FALSE)
+  }
+}
+
+environment_parts <- c(
+  "bin", "Scripts", "lib", "lib64", "Lib", "include", "Include", "share", "etc", "man",
+  "pyvenv.cfg", ".gitignore", ".lock", "CACHEDIR.TAG", ".DS_Store"
+)
+
+# A project's folder can be a virtual environment too, so pyvenv.cfg alone does not make it safe to empty.
+empty_environment <- function(environment) {
+  entries <- list.files(environment, all.files = TRUE, no.. = TRUE)
+  marks <- c("pyvenv.cfg", basename(unfinished_mark(environment)))
+  only_an_environment <- any(marks %in% entries) && all(entries %in% c(environment_parts, marks))
+  if (length(entries) > 0 && !only_an_environment) {
+    stop(
+      "'", environment, "' is not a working virtual environment, and holds other files; ",
+      "give a new or empty folder as 'environment'",
+      call. = FALSE
+    )
+  }
+  # The marks go last, so that the folder is still recognized if this is interrupted.
+  for (doomed in list(setdiff(entries, marks), marks)) {
+    unlink(file.path(environment, doomed), recursive = TRUE, expand = FALSE)
+  }
 }
 
 pip_requirement <- function(from) {
@@ -48,12 +120,4 @@ pip_requirement <- function(from) {
 # Reading files and sf objects needs it.
 with_geo_extra <- function(requirement) {
   if (startsWith(requirement, "git+")) paste("spatstat-bridge[geo] @", requirement) else paste0(requirement, "[geo]")
-}
-
-# R puts the system's library folders first, which makes any other Python load the system's libpython.
-own_library_path <- function() {
-  folders <- strsplit(Sys.getenv("LD_LIBRARY_PATH"), ":", fixed = TRUE)[[1]]
-  if (length(folders) == 0) return(character(0))
-  kept <- folders[nzchar(folders) & !grepl("^(/usr)?/lib(64)?(/[^/]*-linux-[^/]*)?/?$", folders)]
-  paste0("LD_LIBRARY_PATH=", shQuote(paste(kept, collapse = ":")))
 }

@@ -2,28 +2,12 @@
 
 python <- new.env(parent = emptyenv())
 
-default_environment <- function() file.path(tools::R_user_dir("spatstatbridge", "data"), "python")
-
-interpreter_in <- function(environment) {
-  file.path(environment, if (.Platform$OS.type == "windows") "Scripts/python.exe" else "bin/python")
-}
-
 python_entry <- function() {
   if (is.null(python$entry)) {
-    own <- interpreter_in(default_environment())
-    if (!nzchar(Sys.getenv("RETICULATE_PYTHON")) && !reticulate::py_available() && file.exists(own)) {
-      reticulate::use_python(own, required = TRUE)
-    }
+    choose_python()
     python$entry <- tryCatch(
       reticulate::import("spatstat_bridge.r._entry")$call,
-      error = function(condition) {
-        stop(
-          "the Python package spatstat_bridge did not load (", trimws(conditionMessage(condition)), ").\n",
-          "Run install_spatstat_bridge() with the project's folder or git URL, or set RETICULATE_PYTHON ",
-          "to a Python that has it; then restart R.",
-          call. = FALSE
-        )
-      }
+      error = did_not_load
     )
   }
   python$entry
@@ -32,40 +16,64 @@ python_entry <- function() {
 run <- function(.verb, ...) {
   exchange <- new_exchange(callbacks = TRUE)
   payload <- write_message(list(...), exchange)
-  # Every message of one call shares the list of held objects, so positions stay valid throughout.
-  callback <- function(request) {
-    reply <- tryCatch(
-      {
-        asked <- read_message(request, exchange)
-        list(value = call_back(asked$f, asked$argument))
-      },
-      error = function(condition) list(error = conditionMessage(condition)),
-      interrupt = function(condition) list(interrupted = TRUE)
-    )
-    exchange$networks <- list()
-    write_message(reply, exchange)
-  }
-  reply <- read_message(python_entry()(protocol, .verb, payload, callback), exchange)
+  require_safe_fork()
+  require_stack_room()
+  entry <- python_entry()
+  deferred <- new_deferred()
+  reply <- read_message(entry(protocol, .verb, payload, new_callback(exchange, deferred)), exchange)
+  note_threads(reply)
+  signal_deferred(deferred)
   for (text in reply$warnings) warning(text, call. = FALSE)
   if (isTRUE(reply$interrupted)) interrupt()
   if (!is.null(reply$error)) stop(reply$error, call. = FALSE)
   reply$value
 }
 
-# A large matrix comes back in a file, with only its shape in the reply.
+# Every message of one call shares the list of held objects, so positions stay valid throughout.
+new_callback <- function(exchange, deferred) {
+  failure <- write_message(list(error = "a function that you gave did not return"), new_exchange())
+  answer <- function(request) {
+    asked <- read_message(request, exchange)
+    note_threads(asked)
+    value <- call_back(asked$f, asked$argument)
+    exchange$networks <- list()
+    write_message(list(value = value), exchange)
+  }
+  function(request) contain(answer(request), deferred, otherwise = failure)
+}
+
+# A fork has none of its parent's other threads, and would wait for ever for a lock that one of them held.
+note_threads <- function(message) {
+  python$threaded_process <- if (isTRUE(message$other_threads)) Sys.getpid()
+}
+
+require_safe_fork <- function() {
+  if (!is.null(python$threaded_process) && python$threaded_process != Sys.getpid()) {
+    stop(
+      "this process was forked while Python had other threads running, so it cannot use Python; ",
+      "use parallel::makeCluster() instead",
+      call. = FALSE
+    )
+  }
+}
+
+# Of a large matrix the reply has only the shape. Python makes it in `room`, or failing that writes it to a file.
 run_for_matrix <- function(.verb, ...) {
-  spill <- tempfile()
-  on.exit(unlink(spill))
+  spill <- tempfile(tmpdir = tempdir(check = TRUE))
+  room <- list2env(list(entries = NULL), parent = emptyenv())
+  # Under a limit on R's heap, allocating may raise an R error, which must not happen beneath Python.
+  former <- options(spatstatbridge_matrix_room = if (is.infinite(mem.maxVSize())) room)
+  on.exit({
+    options(former)
+    room$entries <- NULL
+    unlink(spill)
+  })
   value <- run(.verb, ..., spill = spill)
   if (!is.list(value)) return(value)
+  if (!is.null(room$entries)) return(room$entries)
   entries <- readBin(spill, "double", value$rows * value$columns)
   dim(entries) <- c(value$rows, value$columns)
   entries
-}
-
-interrupt <- function() {
-  signalCondition(structure(list(message = "interrupted"), class = c("interrupt", "condition")))
-  invokeRestart("abort")
 }
 
 # A function of coordinates gets those that it names; any other gets the points whole.

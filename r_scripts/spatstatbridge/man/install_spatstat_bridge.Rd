@@ -15,14 +15,18 @@ install_spatstat_bridge(
 
 \item{environment}{The folder of the environment.}
 
-\item{python}{A Python of version 3.11 or later.}
+\item{python}{A Python of version 3.11 or later, from which to make the environment.}
 }
 \value{
 The path of the environment's Python, invisibly.
 }
 \description{
-Makes a virtual environment and installs the Python package \code{spatstat_bridge} into it. The default
-environment is found again in later sessions, unless \code{RETICULATE_PYTHON} names another Python.
+Makes a virtual environment and installs the Python package \code{spatstat_bridge} into it. Run it again to upgrade,
+or after a failure: an environment that is half made or broken is made again.
+}
+\details{
+The default environment is found again in later sessions. A Python that you choose comes before it, whether by
+\code{RETICULATE_PYTHON}, \code{RETICULATE_PYTHON_ENV} or \code{\link[reticulate:use_python]{reticulate::use_python()}} and its relatives.
 }
 \examples{
 \dontrun{
