@@ -51,5 +51,7 @@ def distances_from_r() -> None:
             capture_output=True,
         )
         environment = os.environ | {"R_LIBS": library, "RETICULATE_PYTHON": sys.executable}
-        ours, theirs = map(float, subprocess.check_output(["Rscript", here / "from_r.R"], env=environment).split())
+        printed = subprocess.check_output(["Rscript", here / "from_r.R"], env=environment)
+    ours, in_python, theirs = map(float, printed.split())
+    report("`resistance_distance` from R over Python, 5,030 points", ours / in_python, against(ours, in_python), most=2)
     report("In R, `pairdist` over `resistance_distance`, 5,030 points", theirs / ours, against(theirs, ours), least=2)

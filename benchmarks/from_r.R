@@ -1,5 +1,14 @@
-# Median seconds of resistance_distance and of pairdist, taken in turns after one warm-up.
+# Median seconds of resistance_distance, of the same call in Python and of pairdist, each after one warm-up.
 suppressPackageStartupMessages(library(spatstatbridge))
 X <- network_grid(domain(chicago), per_edge = 10)
-times <- replicate(6, c(system.time(resistance_distance(X))[[3]], system.time(pairdist(X))[[3]]))
-cat(apply(times[, -1], 1, median))
+in_python <- reticulate::py_run_string("
+import spatstat_bridge as sb
+points = sb.datasets.load('chicago').network.grid(10)
+def distances():
+    sb.resistance_distance(points)
+")$distances
+# A forced collection shrinks R's heap, so that the next large vector, whatever makes it, sets off a full one.
+seconds <- function(work) system.time(work, gcFirst = FALSE)[["elapsed"]]
+in_turns <- replicate(12, c(seconds(resistance_distance(X)), seconds(in_python())))
+by_spatstat <- replicate(6, seconds(pairdist(X)))
+cat(apply(in_turns[, -1], 1, median), median(by_spatstat[-1]))
