@@ -6,23 +6,21 @@ import inspect
 import numbers
 import warnings
 from collections.abc import Iterable
-from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .audience import audience, literal, number, term, type_name
+
 Array = NDArray[Any]
 Kind = TypeVar("Kind")
-
-# The R entry points set this to 1, so that messages count as their reader does.
-index_base: ContextVar[int] = ContextVar("index_base", default=0)
 
 
 def shown(index: Any) -> int:
     """An index as the user counts it."""
-    return int(index) + index_base.get()
+    return int(index) + audience().first_index
 
 
 def listed(items: Iterable[Any], most: int = 5) -> str:
@@ -38,8 +36,19 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
 
 def culprits(bad: Any, noun: str, plural: str | None = None) -> str:
     """Name the rows of a mask that have a true entry: "edge 3", or "edges 3, 8"."""
-    where = np.unique(np.nonzero(np.atleast_1d(bad))[0]) + index_base.get()
-    return f"{noun if len(where) == 1 else plural or noun + 's'} {listed(where)}"
+    reader, where = audience(), np.unique(np.nonzero(np.atleast_1d(bad))[0])
+    if noun == "edge" and reader.edge_numbers is not None:
+        where = np.unique(reader.edge_numbers(where))
+    word = noun if len(where) == 1 else plural or noun + "s"
+    return naming(term(word) if noun == "edge" else word, where + reader.first_index, noun)
+
+
+def naming(word: str, numbers: Any, noun: str) -> str:
+    """The phrase for these culprits. A reader that wants them as data gets them all."""
+    phrase = f"{word} {listed(numbers)}"
+    if (gathered := audience().culprits) is not None:
+        gathered[phrase] = term(noun) if noun == "edge" else noun, np.asarray(numbers)
+    return phrase
 
 
 def warn(message: str) -> None:
@@ -104,7 +113,7 @@ def indexes(values: Any, name: str, count: int, row: str, target: str) -> Array:
     if bad.any():
         first = np.argwhere(np.atleast_1d(bad))[0]
         raise ValueError(
-            f"{name}: {row} {shown(first[0])} refers to {target} {values[bad][0] + index_base.get():g}, "
+            f"{name}: {row} {shown(first[0])} refers to {target} {values[bad][0] + audience().first_index:g}, "
             f"which is out of range: use whole numbers from {shown(0)} to {shown(count - 1)}"
         )
     return values.astype(np.int64)
@@ -119,27 +128,27 @@ def is_number(value: Any) -> bool:
 def positive(value: Any, name: str, *, or_zero: bool = False) -> float:
     wanted = "zero or a positive number" if or_zero else "a positive number"
     if not is_number(value):
-        raise TypeError(f"{name} must be {wanted}, not {type(value).__name__}")
+        raise TypeError(f"{term(name)} must be {wanted}, not {type_name(value)}")
     if not np.isfinite(value) or value < 0 or (value == 0 and not or_zero):
-        raise ValueError(f"{name} must be {wanted}, and finite, not {value}")
+        raise ValueError(f"{term(name)} must be {wanted}, and finite, not {number(value)}")
     return float(value)
 
 
 def whole(value: Any, name: str, least: int = 1) -> int:
     if not is_number(value) or not np.isfinite(value) or value != int(value) or value < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+        raise ValueError(f"{term(name)} must be a whole number of at least {least}, not {literal(value)}")
     return int(value)
 
 
 def instance(value: Any, kind: type[Kind], name: str, remedy: str = "") -> Kind:
     if not isinstance(value, kind):
-        advice = f"; {remedy}" if remedy else ""
-        raise TypeError(f"{name} must be a {kind.__name__}, not {type(value).__name__}{advice}")
+        advice = f"; {term(remedy)}" if term(remedy) else ""
+        raise TypeError(f"{term(name)} must be a {term(kind.__name__)}, not {type_name(value)}{advice}")
     return value
 
 
 def one_of(value: Any, choices: Iterable[str], name: str) -> str:
     choices = list(choices)
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {literal(value)}")
     return value

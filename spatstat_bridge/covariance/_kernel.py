@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple, Self
 
 from .._stored import stored_as
+from .._support.audience import term
 from .._support.checks import Array
 from .._support.immutable import Immutable
 from ..network._points import NetworkPoints, require_points
@@ -68,7 +69,9 @@ class Kernel(Immutable, ABC):
         values = {}
         for name, parameter in self._parameters.items():
             if parameter is None:
-                raise ValueError(f"the kernel's {name} is None; give it a value, or estimate it with fit()")
+                raise ValueError(
+                    f"the kernel's {name} is {term('None')}; give it a value, or estimate it with {term('fit()')}"
+                )
             values[name] = parameter(points, or_missing)
         return self._at(points.with_marks(None), values)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._stored import stored_as
+from .._support.audience import literal, term
 from .._support.checks import Array, floats, frozen, instance, shown
 from .._support.immutable import Immutable
 from ..network._points import NetworkPoints, require_points
@@ -36,13 +37,13 @@ class MultivariateCovariance(Immutable):
 
     def __init__(self, components: Sequence[Covariance], beta: Any, names: Sequence[str] | None = None) -> None:
         if isinstance(components, Covariance) or len(components) == 0:
-            raise TypeError("components must be a list of one or more Covariance models")
+            raise TypeError(f"components must be a list of one or more {term('Covariance')} models")
         self._components = tuple(instance(model, Covariance, "each component") for model in components)
         for index, model in enumerate(self._components):
             if model.family != components[0].family:
                 raise ValueError(
                     f"all components must have the same family, but component {shown(0)} has "
-                    f"{components[0].family!r} and component {shown(index)} has {model.family!r}"
+                    f"{literal(components[0].family)} and component {shown(index)} has {literal(model.family)}"
                 )
         count = len(self._components)
         self._beta = frozen(floats(beta, "beta"))

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .._support.audience import number, term, type_name
 from .._support.checks import Array, culprits, floats, is_number, positive
 from ..network._field import Field
 from ..network._points import NetworkPoints, require_points
@@ -34,7 +35,7 @@ class Parameter:
     @classmethod
     def mean(cls, source: Any) -> Parameter:
         if isinstance(source, str):
-            raise TypeError(f"mean must be a number, a function of NetworkPoints or a Field, not {source!r}")
+            raise TypeError(f"mean must be a number, {term('a function of NetworkPoints or a Field')}, not {source!r}")
         return cls(source, "mean", "finite", of_reading=True)
 
     def __post_init__(self) -> None:
@@ -46,13 +47,13 @@ class Parameter:
             if self.sign != "finite":
                 positive(self.source, self.name, or_zero=self.sign != "positive")
             elif not np.isfinite(self.source):
-                raise ValueError(f"{self.name} must be finite, not {self.source}")
+                raise ValueError(f"{self.name} must be finite, not {number(self.source)}")
             if isinstance(self.source, np.ndarray):  # which its owner could still change
                 object.__setattr__(self, "source", float(self.source))
         elif not callable(self.source) and not (self.of_reading and isinstance(self.source, str)):
             raise TypeError(
-                f"{self.name} must be a number, a function of NetworkPoints or a Field, not "
-                f"{type(self.source).__name__}; for values at sites use Field(points, values)"
+                f"{self.name} must be a number, {term('a function of NetworkPoints or a Field')}, not "
+                f"{type_name(self.source)}{term('; for values at sites use Field(points, values)')}"
             )
 
     def __call__(self, points: NetworkPoints, or_missing: bool = False) -> Array:
@@ -69,7 +70,8 @@ class Parameter:
         values = floats(self.source(points), f"the result of {self.name}")
         if values.shape not in ((), (len(points),), (len(points), 1)):
             raise ValueError(
-                f"{self.name} must give one value for each of {len(points):,} points, not shape {values.shape}"
+                f"{self.name} must give one value for each of {len(points):,} points, "
+                f"not {' x '.join(map(str, values.shape))}"
             )
         return values.ravel() * np.ones(len(points))
 
@@ -80,12 +82,12 @@ class Parameter:
         if bad.any():
             wanted = "finite" if self.sign == "finite" else f"{self.sign} and finite"
             where = culprits(bad, "point")
-            raise ValueError(f"{self.name} must be {wanted}, but is {values[bad][0]:g} at {where}")
+            raise ValueError(f"{self.name} must be {wanted}, but is {number(values[bad][0])} at {where}")
         return values
 
     def _require_one_replicate(self) -> None:
         if self.source.values.ndim != 1:
-            raise ValueError(f"{self.name} is a Field with replicates; choose one with .replicate()")
+            raise ValueError(f"{self.name} {term('is a Field with replicates; choose one with .replicate()')}")
 
     def __str__(self) -> str:
         if is_number(self.source):

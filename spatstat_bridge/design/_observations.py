@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._support.audience import term
 from .._support.checks import Array, counted, culprits, instance, shown, warn
 from .._support.grouping import groups_by_pattern
 from ..covariance._parameter import Parameter
@@ -216,5 +217,5 @@ class Observations:
                 raise ValueError(
                     f"observations {shown(pair[0])} and {shown(pair[1])} are coincident "
                     f"({counted(int(repeated.sum()), 'repeat')} in all), which is impossible without a nugget; "
-                    "give a positive nugget, estimate one with nugget=None, or average the repeats"
+                    f"give a positive nugget, estimate one with nugget={term('None')}, or average the repeats"
                 )

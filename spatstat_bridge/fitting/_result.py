@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._stored import stored_as
+from .._support.audience import term
 from .._support.checks import Array, instance
 from .._support.immutable import Immutable
 from ..covariance._model import Covariance
@@ -176,7 +177,8 @@ class Fit(Immutable, Spatial):
             require_points(instance(data, Field, "data").points, "data", self.data.network)
             if not data.points._same_places(self.data.points):
                 raise ValueError(
-                    "data must have the same sites as the fit; for other sites use cross_validate(model, data)"
+                    "data must have the same sites as the fit; for other sites use "
+                    + term("cross_validate(model, data)")
                 )
             observations = observations.of_other_replicates(data)
         if refit or data is not None:

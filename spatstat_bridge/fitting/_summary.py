@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._stored import stored_as
+from .._support.audience import literal
 from .._support.checks import counted, listed, shown
 from ..design._covariates import INTERCEPT
 from ..responses._gaussian import normal_quantile
@@ -45,7 +46,7 @@ def summarize(fit: Fit) -> Summary:
     problem, solution, tests = fit._problem, fit._solution, _tests(fit)
     method = "exact" if fit.neighbors is None else f"Vecchia's approximation with {fit.neighbors} neighbours"
     replicates = problem.observations.values.shape[1]
-    settings = ", ".join(map(repr, problem.kernel._settings.values()))
+    settings = ", ".join(map(literal, problem.kernel._settings.values()))
     formats = dict.fromkeys(tests, "{:.5g}".format) | {"p_value": _p_value}
     lines = [
         f"Gaussian field on a network, {type(problem.kernel).__name__} kernel, {settings}",

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._support.audience import term
 from .._support.checks import Array, culprits, positive, warn
 from .._support.grouping import first_rows
 from .._support.workers import with_progress, worker_map
@@ -118,5 +119,5 @@ def _warn_about(failed: Any, effective: Array, available: int) -> None:
         warn(
             f"the weights are so wide that the fit is not local: a typical target uses, in effect, "
             f"{np.median(effective):,.0f} of the {available:,} sites, which pulls every estimate towards one "
-            "value; narrow them, or use NeighborWeights"
+            "value; narrow them, or use " + term("NeighborWeights")
         )

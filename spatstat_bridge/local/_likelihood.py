@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._support.audience import term
 from .._support.checks import Array
 from .._support.grouping import groups_by_pattern
 from ..covariance._families import Family
@@ -42,7 +43,7 @@ def local_log_likelihood(data: Field, target: NetworkPoints, model: Covariance |
     """
     observations = Observations(data)
     if len(require_points(target, "target", data.network)) != 1:
-        raise ValueError(f"target must be one point, not {len(target)}; index it, as in targets[0]")
+        raise ValueError(f"{term('target')} must be one point, not {len(target)}; index it, as in {term('targets[0]')}")
     sites = require_scalar_model(model)._sites(observations.points)
     noise = observations.of_readings(model._noises[0], 1.0)
     observations.require_distinct(noise)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._support.audience import term
 from .._support.checks import Array
 from .._support.threads import spans
 from ..design._observations import Observations
@@ -67,7 +68,7 @@ class NeighborhoodFinder:
                 if len(values) > MOST_NEIGHBORS:
                     raise MemoryError(
                         f"the weights take in more than {MOST_NEIGHBORS:,} observations around one target, too "
-                        "many to factorize; narrow them, or use NeighborWeights(100)"
+                        "many to factorize; narrow them, or use " + term("NeighborWeights") + "(100)"
                     )
                 if len(values) < count or count == self.available:
                     found[int(target)] = rows[: len(values)], values

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._stored import Record
+from .._support.audience import literal, term
 from .._support.checks import Array, floats, whole
 
 Weights = Callable[[Array], Any]
@@ -73,8 +74,8 @@ BUILT_IN = (CompactWeights, GaussianWeights, NeighborWeights)
 def require_weights(weights: Any) -> Weights:
     if not callable(weights) or isinstance(weights, type):
         raise TypeError(
-            "weights must be CompactWeights(tau), GaussianWeights(eta), NeighborWeights(k) or a function of "
-            f"distance, not {weights!r}"
+            f"weights must be {term('CompactWeights(tau), GaussianWeights(eta), NeighborWeights(k)')} or a function of "
+            f"distance, not {literal(weights)}"
         )
     return weights
 

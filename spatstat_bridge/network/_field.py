@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._stored import stored_as
+from .._support.audience import term
 from .._support.checks import Array, counted, culprits, floats, frozen, is_number, listed, warn
 from .._support.immutable import Immutable
 from ._arithmetic import Arithmetic
@@ -74,7 +75,7 @@ class Field(Immutable, Spatial, Arithmetic):
             )
         if np.isinf(values).any():
             bad = np.isinf(np.atleast_2d(values)).any(axis=0)
-            raise ValueError(f"values are not finite at {culprits(bad, 'point')}; mark missing ones as NaN")
+            raise ValueError(f"values are not finite at {culprits(bad, 'point')}; mark missing ones as {term('NaN')}")
         self._values, self._name, self._method = frozen(values), name, method
         if values.ndim == 1 and (labels is not None or readings is not None):
             raise ValueError("labels and readings describe replicates, but these values have none; use marks")
@@ -255,4 +256,4 @@ class Field(Immutable, Spatial, Arithmetic):
             parts.append(f"{self._values.size - known.size:,} missing")
         if self._method:
             parts.append(f"method {self._method}")
-        return f"Field({', '.join(parts)})"
+        return f"{term('Field')}({', '.join(parts)})"

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._stored import stored_as
+from .._support.audience import term
 from .._support.checks import (
     Array,
     coordinates,
@@ -297,8 +298,8 @@ class LinearNetwork(Immutable, Spatial):
     def __repr__(self) -> str:
         crs = "" if self._crs is None else f", CRS {getattr(self._crs, 'name', self._crs)}"
         return (
-            f"LinearNetwork({counted(len(self._vertices), 'vertex', 'vertices')}, "
-            f"{counted(len(self._edges), 'edge')}, {counted(self.n_components, 'component')}, "
+            f"{term('LinearNetwork')}({counted(len(self._vertices), 'vertex', 'vertices')}, "
+            f"{counted(len(self._edges), term('edge'))}, {counted(self.n_components, 'component')}, "
             f"length {self._lengths.sum():,.8g} {self._unit_label}{crs})"
         )
 

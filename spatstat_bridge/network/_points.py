@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._stored import stored_as
+from .._support.audience import number, term
 from .._support.checks import Array, counted, culprits, floats, frozen, indexes, instance, listed
 from .._support.immutable import Immutable
 from ._marks import as_table, copy_of, side_by_side, with_last_column
@@ -41,7 +42,7 @@ class NetworkPoints(Immutable, Spatial):
         outside = ~((t >= 0) & (t <= 1))
         if outside.any():
             raise ValueError(
-                f"t must lie in [0, 1], as a fraction of the edge, but is {t[outside][0]:g} "
+                f"{term('t')} must lie in [0, 1], as a fraction of the {term('edge')}, but is {number(t[outside][0])} "
                 f"at {culprits(outside, 'point')}"
             )
         self._network, self._edge, self._t = network, frozen(edge), frozen(t)
@@ -193,8 +194,8 @@ def require_points(points: Any, name: str, network: LinearNetwork | None = None)
     instance(points, NetworkPoints, name, "make points with the network's grid(), points() or project()")
     if network is not None and points.network != network:
         raise ValueError(
-            f"{name}: these points lie on another network, {points.network!r}, than {network!r}; "
-            "project their coordinates onto one network first"
+            f"{term(name)}: these points lie on another network, {points.network!r}, than {network!r}; "
+            + term("project their coordinates onto one network first")
         )
     return points
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._support.audience import term
 from .._support.checks import Array, counted, instance, listed, warn
 from .._support.grouping import first_rows
 from ._interpolation import Interpolator
@@ -40,7 +41,9 @@ class Roads:
         self.network, self.source = network, network._roads
         table = self.source.table
         if instance(by, str, "by") not in table:
-            raise ValueError(f"the edges have no attribute {by!r} to group by; they have: {listed(table.columns, 20)}")
+            raise ValueError(
+                f"the {term('edges')} have no attribute {by!r} to group by; they have: {listed(table.columns, 20)}"
+            )
         self.of_row, names = pd.factorize(table[by], use_na_sentinel=False)
         self._names, self._by = names, by
         road, edge = self.source.edges_of(self.of_row)
@@ -65,7 +68,8 @@ class Roads:
         }
         found = [f"{self._named(roads)}: {note}" for note, roads in notes.items() if roads.any()]
         if found:
-            warn(f"{'; '.join(found)}; the network's grid() has a site on every edge")
+            grid = term("the network's grid()")
+            warn(f"{'; '.join(found)}; {grid} has a site on every {term('edge')}")
         weights = sparse.diags_array(1 / self._lengths[known]) @ self.edges[known] @ interpolator.edge_weights()
         return Averages(sparse.csr_array(weights), known)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._support.audience import term
 from .._support.checks import Array, whole
 from .._support.threads import serial_blas
 from ..covariance._multivariate import Model
@@ -59,7 +60,8 @@ def condition(
     system = kriging.system
     if system.values.shape[1] > 1:
         raise ValueError(
-            "conditional simulation needs data with one replicate; use simulate_conditional() on data.replicate(0), "
+            "conditional simulation needs data with one replicate; "
+            f"{term('use simulate_conditional() on data.replicate(0)')}, "
             "and give it the mean or covariates, since its default is a mean of zero"
         )
     count, rng = 1 if size is None else whole(size, "size"), np.random.default_rng(rng)

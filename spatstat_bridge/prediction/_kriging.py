@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._support.audience import term
 from .._support.checks import Array, counted, warn
 from ..covariance._multivariate import Model, MultivariateCovariance, require_model
 from ..covariance._sites import Sites
@@ -76,7 +77,9 @@ def prepare(
     if isinstance(model := require_model(model), MultivariateCovariance):
         count = len(model.names)
         if isinstance(data, Field) or len(data) != count:
-            raise ValueError(f"data must be a list of {count} Fields, one for each variable, with None if unobserved")
+            raise ValueError(
+                f"data must be a list of {count} {term('Fields')}, one for each variable, with {term('None')} if unobserved"
+            )
         mean = tuple(mean) if isinstance(mean, list | np.ndarray) else mean
         spread = [each if isinstance(each, tuple) else (each,) * count for each in (mean, covariates, new_covariates)]
         if any(len(each) != count for each in spread):

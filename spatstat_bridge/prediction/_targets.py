@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._support.audience import term
 from .._support.checks import Array, culprits, warn
 from ..covariance._multivariate import Model
 from ..covariance._parameter import Parameter
@@ -73,7 +74,7 @@ class Targets(NamedTuple):
         cause = "; ".join(dict.fromkeys(reasons))
         if unknown.all():
             raise ValueError(f"nothing can be predicted: {cause}; fill in what is missing, and merge new classes")
-        warn(f"{cause}; the results there are NaN")
+        warn(f"{cause}; the results there are {term('NaN')}")
 
 
 def one_above_another(arrays: list[Array]) -> Array:

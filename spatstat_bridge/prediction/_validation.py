@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._stored import Record
+from .._support.audience import term
 from .._support.checks import Array, is_number, whole
 from .._support.grouping import equal_rows, first_rows, members
 from .._support.workers import with_progress, worker_map_once
@@ -160,7 +161,7 @@ def fold_labels(folds: Any, observations: Observations, rng: Any) -> Array:
             raise ValueError(f"folds = {folds} is more than the {site.max() + 1} sites; lower it")
         return (np.random.default_rng(rng).permutation(site.max() + 1) % folds)[site]
     if np.shape(folds) != (len(observations.data.points),) or pd.isna(folds).any():
-        raise ValueError("folds must be None, a number, 'sites', or a label for each point")
+        raise ValueError(f"folds must be {term('None')}, a number, 'sites', or a label for each point")
     labels = pd.factorize(np.asarray(folds)[observations.rows])[0]
     if labels.max() == 0:
         raise ValueError("folds has one label only, which leaves nothing to predict from")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import threading
 import warnings
 from collections import OrderedDict
 from collections.abc import Callable
@@ -10,12 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import index_base
+from .._support.audience import Audience, addressing
+from .._support.checks import Array
+from .._support.threadless_pool import host_may_fork
 from ..io.rformat._rvalue import RValue, serialize, unserialize
 from ..network._graph import LinearNetwork
 from . import _gis_verbs  # noqa: F401  (adds its verbs)
 from ._crossing import Incoming, Origins, Outgoing, RObject
-from ._r_terms import in_r_terms
+from ._r_terms import WORDS
 from ._verbs import FORMER_VERBS, VERBS
 
 # The R package sends the version of the messages that it writes. Every earlier one must stay readable.
@@ -36,23 +39,16 @@ class _Caller:
         self._networks += incoming.networks
         return incoming.result
 
-    def reworded(self, message: str) -> str:
-        """In R's terms, and with the numbers that the user's linnet has for any edges that it names."""
+    def segments_of(self, edges: Array) -> Array:
+        """The numbers that the user's linnet has for our edges."""
         contraction = self.origins.contraction(self._networks[0]) if self._networks else None
-        if contraction is None:
-            return in_r_terms(message)
+        if contraction is None or edges.max(initial=0) >= len(contraction.edges):
+            return edges
+        return contraction.to_segments(edges, np.zeros(len(edges)))[0]
 
-        def renumbered(match: re.Match[str]) -> str:
-            edges = np.array(match[2].split(", "), dtype=int) - 1
-            if edges.max() >= len(contraction.edges):
-                return match[0]
-            segments = contraction.to_segments(edges, np.zeros(len(edges)))[0] + 1
-            return match[1] + ", ".join(map(str, np.unique(segments)))
-
-        return in_r_terms(re.sub(r"\b(edges? )(\d+(?:, \d+)*)", renumbered, message))
-
-    def write(self, value: Any) -> bytearray:
-        return serialize(_Outgoing(self).message(value))
+    def write(self, fields: dict[str, Any]) -> bytearray:
+        """Each message tells R whether a fork made from now on could safely use Python."""
+        return serialize(_Outgoing(self).message(fields | {"other_threads": threading.active_count() > 1}))
 
     def evaluate(self, function: RObject, argument: Any) -> Any:
         reply = self.read(self._callback(self.write({"f": function, "argument": argument})))
@@ -90,15 +86,23 @@ class _Outgoing(Outgoing):
         return self.part("object", held=handle)
 
 
+def _named_in(message: str, culprits: dict[str, tuple[str, Any]]) -> dict[str, Any]:
+    """By noun. One phrase may be the start of another, as "point 1" is of "point 12"."""
+    found = [each for phrase, each in culprits.items() if re.search(re.escape(phrase) + r"(?!,? ?\d| and \d)", message)]
+    return {noun: np.unique(np.concatenate([own for other, own in found if other == noun])) for noun, _ in found}
+
+
 def call(protocol: float, verb: str, payload: bytearray, callback: Callable[[bytearray], Any]) -> bytearray:
     """Run a verb. Errors, warnings and Ctrl-C go back as data, for R to signal in its own way."""
-    caller, counting = _Caller(callback), index_base.set(1)
-    with warnings.catch_warnings(record=True) as caught:
+    caller, culprits = _Caller(callback), dict[str, tuple[str, Any]]()
+    hosting = host_may_fork.set(True)
+    with addressing(Audience(1, WORDS, caller.segments_of, culprits)), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
 
         def reply(**outcome: Any) -> bytearray:
-            messages = dict.fromkeys(caller.reworded(str(warning.message)) for warning in caught)
-            return caller.write({"warnings": list(messages), **outcome})
+            messages = list(dict.fromkeys(str(warning.message) for warning in caught))
+            named = {text: _named_in(text, culprits) for text in [*messages, outcome.get("error", "")] if text}
+            return caller.write({"warnings": messages, "culprits": named, **outcome})
 
         try:
             if protocol > PROTOCOL:
@@ -110,6 +114,6 @@ def call(protocol: float, verb: str, payload: bytearray, callback: Callable[[byt
         except _CallbackError as error:
             return reply(error=str(error))
         except Exception as error:
-            return reply(error=caller.reworded(str(error)) or type(error).__name__)
+            return reply(error=str(error) or type(error).__name__)
         finally:
-            index_base.reset(counting)
+            host_may_fork.reset(hosting)

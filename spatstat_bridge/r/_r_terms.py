@@ -1,48 +1,58 @@
-"""Reword messages for R users. Indexes need no rewording: see `index_base`."""
+"""R's words for what our messages name: see `_support/audience.py`."""
 
-from __future__ import annotations
-
-import re
-
-_REWORDINGS = (
-    (r"LinearNetwork\((.*?)\)(?=[,;])", r"one of \1"),
-    (r"a function of NetworkPoints or a Field", "a function, a linfun or a linim"),
-    (r"; for values at sites use Field\(points, values\)", ""),
-    (r"; make one with Field\(points, values\)", ""),
-    (r"; make points with the network's .*", ""),
-    (r", or let read_network\(\) clean them", ""),
-    (r"the network's grid\(\)", "network_grid()"),
-    (r"targets\[0\]", "at[1]"),
-    (r"use simulate_conditional\(\) on data.replicate\(0\).*", "choose one column of marks"),
-    (r"with fit\(\)", "with fit_field()"),
-    (r"CompactWeights", "compact_weights"),
-    (r"GaussianWeights", "gaussian_weights"),
-    (r"NeighborWeights", "neighbor_weights"),
-    (r"\b(Cauchy|Erfc|Hypergeometric|Mixture)\(", lambda match: f"{match[1].lower()}_family("),
-    (r"\bnearest\(\)", "nearest_resistance()"),
-    (r"\bMultivariateCovariance\b", "multivariate_covariance"),
-    (r"\bCovariance\b", "network_covariance"),
-    (r"\bNetworkPoints\b", "lpp"),
-    (r"\bLinearNetwork\b", "linnet"),
-    (r"\bFields?\b", "marked lpp"),
-    (r"\bDataFrame\b", "data frame"),
-    (r"\bNone(Type)?\b", "NULL"),
-    (r"\bnot str\b", "not text"),
-    (r"\bnot ndarray\b", "not a vector"),
-    (r"\bnot shape \((\d+),\)", r"not \1"),
-    (r"\b(True|False)\b", lambda match: match[1].upper()),
-    (r"\b(nan|NaN)\b", "NA"),
-    (r"\binf\b", "Inf"),
-    (r"\bedge(s?)\b(?= \d)", r"segment\1"),
-    (r"^t must", "tp must"),
-    (r"^size\b", "nsim"),
-    (r"^(points|others|targets?): ", ""),
-    (r"^(points|others)(?= must)", lambda match: "X" if match[1] == "points" else "Y"),
-    (r"^targets?(?= must)", "at"),
-)
-
-
-def in_r_terms(message: str) -> str:
-    for pattern, replacement in _REWORDINGS:
-        message = re.sub(pattern, replacement, message)
-    return message
+WORDS = {
+    # Values and types
+    "None": "NULL",
+    "True": "TRUE",
+    "False": "FALSE",
+    "nan": "NA",
+    "NaN": "NA",
+    "inf": "Inf",
+    "-inf": "-Inf",
+    "NoneType": "NULL",
+    "bool": "TRUE or FALSE",
+    "str": "text",
+    "int": "a number",
+    "float": "a number",
+    "ndarray": "a vector",
+    "dict": "a list",
+    "list": "a list",
+    "DataFrame": "data frame",
+    "RFunction": "a function",
+    "RObject": "this object",
+    "Field": "marked lpp",
+    "Fields": "patterns",
+    "NetworkPoints": "lpp",
+    "LinearNetwork": "linnet",
+    "Covariance": "network_covariance",
+    "Cauchy(": "cauchy_family(",
+    "Erfc(": "erfc_family(",
+    "Hypergeometric(": "hypergeometric_family(",
+    "Mixture(": "mixture_family(",
+    # Arguments and functions
+    "edge": "segment",
+    "edges": "segments",
+    "t": "tp",
+    "size": "nsim",
+    "points": "X",
+    "others": "Y",
+    "target": "at",
+    "targets": "at",
+    "targets[0]": "at[1]",
+    "fit()": "fit_field()",
+    "nearest()": "nearest_resistance()",
+    "NeighborWeights": "neighbor_weights",
+    "CompactWeights(tau), GaussianWeights(eta), NeighborWeights(k)": (
+        "compact_weights(tau), gaussian_weights(eta), neighbor_weights(k)"
+    ),
+    "the network's grid()": "network_grid()",
+    # Remedies
+    "a function of NetworkPoints or a Field": "a function, a linfun, a linim or a marked lpp",
+    "; for values at sites use Field(points, values)": "",
+    "make one with Field(points, values)": "",
+    "make points with the network's grid(), points() or project()": "",
+    "use simulate_conditional() on data.replicate(0)": "use simulate_conditional() on one column of marks",
+    "is a Field with replicates; choose one with .replicate()": "has several columns of marks; choose one",
+    "cross_validate(model, data)": "cross_validate(fit$model, X)",
+    "project their coordinates onto one network first": "put them on one network first, as with lpp(as.ppp(X), L)",
+}

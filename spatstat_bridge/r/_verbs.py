@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from .._support.checks import Array
-from .._support.memory import require_memory
 from ..covariance._multivariate import MultivariateCovariance
 from ..fitting._fit import fit
 from ..local._fit import fit_local
@@ -32,10 +31,9 @@ from ..simulation._gaussian import simulate
 from . import _descriptions as described
 from ._by_position import placed_on
 from ._crossing import PlacedTable
-from ._r_terms import in_r_terms
+from ._matrices import distances_for_r, matrix_for_r
 
 VERBS: dict[str, Callable[..., Any]] = {}
-_MOST_ENTRIES_BY_MESSAGE = 2**20
 
 
 def verb(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -62,23 +60,6 @@ def _in_r_columns(table: pd.DataFrame, network: LinearNetwork) -> PlacedTable:
     return PlacedTable(table, network)
 
 
-def _matrix(
-    compute: Callable[..., Any], points: NetworkPoints, others: NetworkPoints | None, spill: str, variables: int = 1
-) -> Any:
-    """R stores by columns, so compute the transpose.
-
-    A large matrix goes by the file `spill`, and only its shape by message, which would be copied three times.
-    """
-    rows, columns = variables * len(points), variables * len(points if others is None else others)
-    require_memory(2.1 * rows * columns, f"a {rows:,} x {columns:,} matrix and its way to R", "take blocks of rows")
-    transposed = compute(points) if others is None else compute(others, points)
-    if transposed.size <= _MOST_ENTRIES_BY_MESSAGE:
-        return transposed.T
-    with open(spill, "wb") as file:
-        file.write(transposed.data)
-    return {"rows": float(rows), "columns": float(columns)}
-
-
 @verb
 def _interpolate(field: Any, points: NetworkPoints) -> Any:
     return described.parameter(field)._or_missing(points)
@@ -97,11 +78,7 @@ def _grid(network: Any, per_edge: Any, spacing: Any) -> NetworkPoints:
 
 @verb
 def _resistance_distance(points: NetworkPoints, others: Any, paired: bool, spill: str) -> Any:
-    return (
-        resistance_distance(points, others, paired=True)
-        if paired
-        else _matrix(resistance_distance, points, others, spill)
-    )
+    return resistance_distance(points, others, paired=True) if paired else distances_for_r(points, others, spill)
 
 
 @verb
@@ -119,7 +96,8 @@ def _check(**descriptions: Any) -> None:
 @verb
 def _covariance_matrix(model: Any, points: NetworkPoints, others: Any, spill: str) -> Any:
     model = described.model(model)
-    return _matrix(model, points, others, spill, len(model.names) if isinstance(model, MultivariateCovariance) else 1)
+    variables = len(model.names) if isinstance(model, MultivariateCovariance) else 1
+    return matrix_for_r(model, points, others, spill, variables)
 
 
 @verb
@@ -218,7 +196,7 @@ FORMER_VERBS = {1: {"fit": _fit_with_summary}}
 @verb
 def _summary(fit: Any) -> dict[str, Any]:
     summary = described.fit(fit).summary()
-    return {"coefficients": summary.table, "tests": summary.tests, "text": in_r_terms(summary)}
+    return {"coefficients": summary.table, "tests": summary.tests, "text": str(summary)}
 
 
 @verb

@@ -29,7 +29,7 @@ call_at <- function(f, points) {
   places <- as.list(lpp_columns(points)$places)
   if (inherits(f, "funxy")) return(f(places$x, places$y))
   if (any(names(arguments) %in% names(places))) {
-    return(do.call(f, if ("..." %in% names(arguments)) places else places[names(places) %in% names(arguments)]))
+    return(do.call("f", if ("..." %in% names(arguments)) places else places[names(places) %in% names(arguments)]))
   }
   required <- vapply(arguments, deparse1, "") == "" & names(arguments) != "..."
   if (sum(required) == 2) f(places$x, places$y) else f(points)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._support.checks import Array, listed, shown
+from ..._support.checks import Array, naming, shown
 from .._files import existing_file, geo_module
 from ..tables._headers import GEOMETRIES, first_match
 from ..tables._reading import TableOptions, is_table, read_table
@@ -27,7 +27,7 @@ class Layer(NamedTuple):
     crs: Any = None
 
     def name_rows(self, mask: Array) -> str:
-        return f"{self.noun}{'s' * int(mask.sum() != 1)} {listed(self.table.index[mask])}"
+        return naming(self.noun + "s" * int(mask.sum() != 1), self.table.index[mask], self.noun)
 
     def point_coordinates(self) -> Array:
         """NaN for a row that has no geometry."""

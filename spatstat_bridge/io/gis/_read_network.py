@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._support.audience import literal, term
 from ..._support.checks import Array, positive, shown, warn
 from ...network._geometry import Unit
 from ...network._graph import LinearNetwork
@@ -87,7 +88,7 @@ def read_network(
     snap = positive(snap, "snap", or_zero=True)
     join_ends = None if join_ends is None else positive(join_ends, "join_ends", or_zero=True)
     if not isinstance(level, str) and level is not None and level is not False:
-        raise TypeError(f"level must be the name of an attribute, or False, not {level!r}")
+        raise TypeError(f"level must be the name of an attribute, or {term('False')}, not {literal(level)}")
     if isinstance(source, str | PathLike):
         source = existing_file(source)
         if source.suffix.lower() in R_SUFFIXES:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._stored import Record
+from ..._support.audience import term
 from ..._support.checks import counted, listed, shown
 from ...network._graph import LinearNetwork
 from ...network._points import NetworkPoints
@@ -145,7 +146,7 @@ class NetworkReport(Record):
             ):
                 remedies.append(f"join_ends={needed:g} joins them")
             if self.ends_on_other_levels:
-                remedies.append("level=False ignores levels")
+                remedies.append(f"level={term('False')} ignores levels")
             remedies.append("the network's report maps them")
             rows = listed(joinable[SOURCE_ROW].unique(), 3)
             where = f" ({SOURCE_ROW} {rows})" if rows else ""

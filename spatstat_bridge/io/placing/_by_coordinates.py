@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._support.audience import term
 from ..._support.checks import Array, warn
 from ...network._graph import LinearNetwork
 from ...network._points import NetworkPoints
@@ -59,7 +60,7 @@ def place_by_coordinates(
     if not drop and stranded.any():
         warn(
             f"{rows.name_rows(stranded)} lay {ON_REMOVED}, and moved up to {distance[stranded].max():,.4g} "
-            f"{network._unit_label}; leave such points out with drop=True, or keep every component"
+            f"{network._unit_label}; leave such points out with drop={term('True')}, or keep every component"
         )
     if match is not None and (nameless := kept & (road < 0)).any():
         warn(f"{rows.name_rows(nameless)}: no road is named, so the nearest was taken")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._support.audience import term
 from ..._support.checks import Array, counted, warn
 from ..gis._layers import Layer
 
@@ -28,7 +29,7 @@ class Problems:
             return self._rows
         causes = "; ".join(self._causes)
         if not drop or not self.usable.any():
-            remedies = [*dict.fromkeys(self._remedies), *["or leave them out with drop=True"] * (not drop)]
+            remedies = [*dict.fromkeys(self._remedies), *[f"or leave them out with drop={term('True')}"] * (not drop)]
             raise ValueError(f"{causes}; {', '.join(remedies)}")
         warn(f"dropped {counted(int((~self.usable).sum()), 'point')}: {causes}")
         return self._rows._replace(table=self._rows.table[self.usable], geometry=None)

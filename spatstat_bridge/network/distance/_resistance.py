@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._support.audience import term
 from ..._support.checks import Array
 from ..._support.memory import require_memory
 from ..._support.threads import spans, thread_each
@@ -24,7 +25,7 @@ def empty_matrix(points: NetworkPoints, others: NetworkPoints | None) -> tuple[N
     require_memory(
         1.1 * len(points) * len(others),
         f"a {len(points):,} x {len(others):,} matrix",
-        "take blocks of rows, or find nearest neighbours with nearest()",
+        "take blocks of rows, or find nearest neighbours with " + term("nearest()"),
     )
     return others, np.empty((len(points), len(others)))
 
@@ -48,6 +49,17 @@ def resistance_distance(points: NetworkPoints, others: NetworkPoints | None = No
     if out.size:
         _fill(points, others, out)
     return out
+
+
+def fill_distances(points: NetworkPoints, others: NetworkPoints, out: Array) -> None:
+    """Write the matrix into memory that the caller owns."""
+    require_points(points, "points")
+    require_points(others, "others", points.network)
+    # The compiled loops do not check their bounds.
+    if out.shape != (len(points), len(others)) or out.dtype != np.float64 or not out.flags.c_contiguous:
+        raise ValueError(f"out must be a C-contiguous {len(points)} x {len(others)} array of doubles")
+    if out.size:
+        _fill(points, others, out)
 
 
 def upper_distances(points: NetworkPoints) -> Array:
