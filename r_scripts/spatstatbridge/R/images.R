@@ -34,10 +34,13 @@ build_linim <- function(x, exchange) {
   samples <- x$samples
   network <- build(samples$network, exchange)
   frame <- spatstat.geom::Frame(network)
-  pixels <- spatstat.geom::im(
-    x$image,
-    xrange = frame$xrange, yrange = frame$yrange, unitname = spatstat.geom::unitname(network)
+  # A mask places its pixels as spatstat's own images do, to the last bit.
+  mask <- spatstat.geom::owin(
+    frame$xrange, frame$yrange,
+    mask = array(TRUE, dim(x$image)), unitname = spatstat.geom::unitname(network)
   )
+  pixels <- spatstat.geom::as.im(0, W = mask)
+  pixels$v[] <- x$image
   cell <- spatstat.geom::nearest.raster.point(samples$x, samples$y, pixels, indices = FALSE)
   table <- data.frame(
     xc = cell$x, yc = cell$y, x = samples$x, y = samples$y, mapXY = samples$seg, tp = samples$tp, values = x$values

@@ -15,7 +15,7 @@ from ...network._graph import LinearNetwork
 from ...network._points import NetworkPoints
 from ._columns_to_r import column_to_r, doubles_to_r
 from ._objects_from_r import R_ATTRIBUTES
-from ._raster import Raster
+from ._raster import DEFAULT_DIMYX, OnRaster, Raster, square_dimyx
 from ._rvalue import RValue, character, named_list
 
 # spatstat keeps a dense matrix of path lengths unless told not to. It is quick to make up to about here.
@@ -47,6 +47,8 @@ class ToR:
             return self._lpp(value)
         if isinstance(value, Field):
             return self._linim(value)
+        if isinstance(value, OnRaster):
+            return self._on_raster(*value)
         if isinstance(value, pd.DataFrame):
             return self._table(value)
         if isinstance(value, Mapping):
@@ -91,10 +93,16 @@ class ToR:
             "lpp", network=points.network, marks=points._marks, snap_distance=points.snap_distance, **places
         )
 
+    def _dimyx(self, network: LinearNetwork) -> tuple[int, int]:
+        return DEFAULT_DIMYX if self._pixels is None else square_dimyx(network, self._pixels)
+
     def _linim(self, field: Field) -> RValue:
+        return self._on_raster(field, self._dimyx(field.network))
+
+    def _on_raster(self, field: Field, dimyx: tuple[int, int]) -> RValue:
         """A list of them, if the field has replicates. These share the raster, the samples and the interpolator."""
         count = len(np.atleast_2d(field.values))
-        raster = Raster(field.network, self._pixels, count)
+        raster = Raster(field.network, dimyx, count)
         samples = raster.even_samples(field.points)
         samples_part = self._lpp(samples.with_marks(None))
         sampled = np.atleast_2d(field._or_missing(samples))
