@@ -11,6 +11,7 @@ from ._rvalue import DTYPES, NA_INTEGER, RValue
 
 # R tells NA from NaN, and Python's NaN means NA. So R's NaN waits in Python with a mark in its spare bits.
 R_NA_BITS, MARKED_NAN_BITS = 0x7FF00000000007A2, 0x7FF8000000000001
+LARGEST_EXACT = 2**53  # doubles hold every whole number up to this one
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800}
 
 
@@ -40,7 +41,7 @@ def _microseconds(seconds: Any, kind: str) -> Any:
 
 
 def _restored_integers(texts: Any) -> Any:
-    """Integers too large for R travel as text. If R code has since changed them, the text stays."""
+    """Integers too large for R's doubles travel as text. If R code has since changed them, the text stays."""
     try:
         numbers = [None if text is None else int(text) for text in texts]
     except ValueError:
@@ -51,6 +52,26 @@ def _restored_integers(texts: Any) -> Any:
     if None in numbers:
         return pd.array(numbers, dtype="UInt64" if unsigned else "Int64")
     return np.array(numbers, np.uint64 if unsigned else np.int64)
+
+
+def _whole_numbers(numbers: Any) -> Any:
+    """Integers beyond 32 bits travel as doubles. If R code has since made them fractions, those stay."""
+    missing = np.isnan(numbers)
+    known = np.where(missing, 0, numbers)
+    if (np.abs(known) > LARGEST_EXACT).any() or (known % 1).any():
+        return numbers
+    integers = known.astype(np.int64)
+    return pd.arrays.IntegerArray(integers, missing) if missing.any() else integers
+
+
+def unit_of(column: RValue) -> str | None:
+    """That of a column of class units, as st_length() gives."""
+    if column.texts("class") != ["units"]:
+        return None
+    unit = column.attributes["units"]
+    if unit.type == "character":
+        return unit.data[0]
+    return "/".join(["*".join(unit["numerator"].data) or "1", *unit["denominator"].data])
 
 
 def _factor(value: RValue, note: str) -> Any:
@@ -70,6 +91,8 @@ def _factor(value: RValue, note: str) -> Any:
 def _require_atomic(value: RValue, classes: list[str]) -> None:
     if "POSIXlt" in classes:
         raise TypeError("POSIXlt times cannot cross; in R, convert them with as.POSIXct()")
+    if classes == ["list"]:
+        raise TypeError("it is a list, which cannot cross; in R, remove it or make it a plain vector")
     if "::" in value.type:
         raise TypeError(f"it is stored as {value.type}, which only R can read; save it with version = 2")
     if value.type != "character" and value.type not in DTYPES:
@@ -79,7 +102,7 @@ def _require_atomic(value: RValue, classes: list[str]) -> None:
 
 def column_from_r(value: RValue, note: str = "") -> Any:
     """`note` is what `column_to_r` said of a column that R has no type for."""
-    classes = [name for name in value.texts("class") if name != "AsIs"]
+    classes = [name for name in value.texts("class") if name not in ("AsIs", "units")]
     _require_atomic(value, classes)
     if "factor" in classes:
         return _factor(value, note)
@@ -103,6 +126,8 @@ def column_from_r(value: RValue, note: str = "") -> Any:
     if value.type == "character":
         texts = _restored_integers(value.data) if note == "integer" else value.data
         return pd.Series(texts, dtype=None if any(texts) else object).array if isinstance(texts, list) else texts
+    if value.type == "double" and note == "integer":
+        return _whole_numbers(doubles_from_r(value.data))
     if value.type in ("double", "complex"):
         return doubles_from_r(value.data) if value.type == "double" else value.data
     missing = value.data == NA_INTEGER

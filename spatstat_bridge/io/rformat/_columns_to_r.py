@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._columns_from_r import MARKED_NAN_BITS, R_NA_BITS
+from ._columns_from_r import LARGEST_EXACT, MARKED_NAN_BITS, R_NA_BITS
 from ._rvalue import NA_INTEGER, RValue, character
 
 _OBJECT_TYPES = {"integer": "Int64", "floating": "float64", "mixed-integer-float": "float64", "boolean": "boolean"}
@@ -85,13 +85,20 @@ def column_to_r(column: Any) -> tuple[RValue, str]:
             column.to_numpy(float) if isinstance(column.dtype, np.dtype) else column.to_numpy(float, na_value=np.nan)
         ), ""
     if kind in "iub":
-        if column.notna().any() and not NA_INTEGER < int(column.min()) <= int(column.max()) < 2**31:
+        largest = max(-int(column.min()), int(column.max())) if column.notna().any() else 0
+        if largest > LARGEST_EXACT:
             return _texts(column), "integer"
+        if largest >= 2**31:
+            return doubles_to_r(column.astype("Int64").to_numpy(float, na_value=np.nan)), "integer"
         values = column.astype("Int64").to_numpy(np.int32, na_value=NA_INTEGER)
         return RValue("logical" if kind == "b" else "integer", values), ""
     held = pd.api.types.infer_dtype(column, skipna=True)
     if held == "string" or column.isna().all():
         return _texts(column), ""
+    if held == "integer" and not -(2**63) <= column.dropna().min() <= column.dropna().max() < 2**63:
+        if column.dropna().min() < 0 or column.dropna().max() >= 2**64:
+            raise ValueError("whole numbers beyond 64 bits cannot cross to R; convert them to text or floats")
+        return _texts(column), "integer"
     if held in _OBJECT_TYPES:
         return column_to_r(column.astype(_OBJECT_TYPES[held]))
     if held in ("date", "datetime"):

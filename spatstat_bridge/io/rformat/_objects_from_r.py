@@ -16,7 +16,7 @@ from ...network._field import Field
 from ...network._geometry import Unit, Window
 from ...network._graph import LinearNetwork
 from ...network._points import NetworkPoints, concatenate
-from ._columns_from_r import column_from_r, doubles_from_r
+from ._columns_from_r import column_from_r, doubles_from_r, unit_of
 from ._contraction import Contraction, contraction_notice
 from ._rvalue import RValue, named_list
 
@@ -84,7 +84,7 @@ class FromR:
         vertices = np.column_stack([part["x"].data, part["y"].data])
         ends = np.column_stack([part["from"].data, part["to"].data])
         edges = indexes(ends - 1, "edges", len(vertices), "edge", "vertex")
-        edge_data, vertex_data = self.value(part["edge_data"]), self.value(part["vertex_data"])
+        edge_data, vertex_data = self._network_marks(part["edge_data"]), self._network_marks(part["vertex_data"])
         contraction = Contraction(vertices, edges) if Contraction.is_needed(vertices, edges) else None
         if contraction is not None:
             vertices, edges = contraction.vertices, contraction.edges
@@ -99,9 +99,16 @@ class FromR:
             vertex_data=vertex_data,
             source_crs=_crs(part["source_crs"]),
         )
+        _keep_units(edge_data, network._edge_data)
+        _keep_units(vertex_data, network._vertex_data)
         if contraction is not None:
             self._contractions[id(network)] = contraction
         return network
+
+    def _network_marks(self, part: RValue | None) -> pd.DataFrame | None:
+        """A mark of segments or vertices that cannot cross is no reason to refuse all that lies on the network."""
+        table = None if part is None else self._table(part, may_leave_out=True)
+        return None if table is None or table.columns.empty else table
 
     def _places(self, network: LinearNetwork, seg: Array, tp: Array) -> tuple[Array, Array]:
         contraction = self.contraction(network)
@@ -119,7 +126,9 @@ class FromR:
         network = self.value(part["network"])
         snapped = None if part["snap_distance"] is None else part["snap_distance"].data
         edge, t = self._places(network, part["seg"].data, doubles_from_r(part["tp"].data.astype(float)))
-        points = NetworkPoints(network, edge, t, self.value(part["marks"]), snap_distance=snapped)
+        marks = self.value(part["marks"])
+        points = NetworkPoints(network, edge, t, marks, snap_distance=snapped)
+        _keep_units(marks, points._marks)
         if part["x"] is not None:
             gap = np.hypot(points.x - part["x"].data, points.y - part["y"].data)
             astray = ~(gap <= 1e-5 * np.ptp(network.vertices, axis=0).max())
@@ -157,8 +166,8 @@ class FromR:
         places = {name: RValue(sites[name].type, sites[name].data[kept]) for name in ("seg", "tp")}
         return named_list({"network": sites["network"], **places}, part=sites.attributes["part"]), values[kept]
 
-    def _table(self, part: RValue) -> pd.DataFrame:
-        columns = {}
+    def _table(self, part: RValue, may_leave_out: bool = False) -> pd.DataFrame:
+        columns, units = {}, {}
         for name, column, note in zip(part["names"].data, part["columns"].data, part["notes"].data, strict=True):
             try:
                 if len(column.texts("dim")) > 1:
@@ -166,12 +175,24 @@ class FromR:
                 if name in columns:
                     raise TypeError("it shares its name; give each column a name of its own")
                 columns[name] = column_from_r(column, note)
+                if (unit := unit_of(column)) is not None:
+                    units[name] = unit
             except (TypeError, ValueError) as error:
-                raise type(error)(f"column {name!r}: {error}") from None
+                if not may_leave_out:
+                    raise type(error)(f"column {name!r}: {error}") from None
+                warn(f"the network's mark {name!r} is left out: {error}")
         table = pd.DataFrame(columns, index=None if part["rows"] is None else part["rows"].data)
+        if units:
+            table.attrs["units"] = units
         if part["attributes"] is not None:
             table.attrs[R_ATTRIBUTES] = part["attributes"].data.tobytes()
         return table
+
+
+def _keep_units(table: pd.DataFrame | None, copy: pd.DataFrame | None) -> None:
+    """Networks and points copy their tables without the attrs."""
+    if table is not None and copy is not None and "units" in table.attrs:
+        copy.attrs["units"] = table.attrs["units"]
 
 
 def _crs(text: RValue | None) -> Any:

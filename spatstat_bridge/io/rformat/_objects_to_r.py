@@ -150,15 +150,24 @@ class ToR:
 def _vector(value: Any) -> RValue:
     if isinstance(value, np.ndarray):
         flat = value.ravel(order="F")
-        vector = doubles_to_r(flat) if flat.dtype.kind == "f" else column_to_r(flat)[0]
+        vector = doubles_to_r(flat) if flat.dtype.kind == "f" else _bare_vector(flat)
         if value.ndim > 1:
             vector.attributes["dim"] = RValue("integer", np.array(value.shape))
         return vector
-    if isinstance(value, int) and 2**31 <= abs(value) <= 2**53:
-        value = float(value)
-    vector = column_to_r([value] if np.isscalar(value) else value)[0]
+    vector = _bare_vector([value] if np.isscalar(value) else value)
     if isinstance(value, pd.Series) and value.index.inferred_type == "string":
         vector.attributes["names"] = character(*value.index)
+    return vector
+
+
+def _bare_vector(values: Any) -> RValue:
+    """With no table to carry a note, numbers that became text would be taken for text."""
+    vector, note = column_to_r(values)
+    if note == "integer" and vector.type == "character":
+        raise ValueError(
+            "R's numbers cannot hold whole numbers beyond 2**53 exactly; "
+            "convert them to text or floats, or pass them as a column of a DataFrame"
+        )
     return vector
 
 

@@ -44,14 +44,12 @@ def frame_from_r(frame: RValue) -> pd.DataFrame:
     frame = _as_frame(frame)
     names, notes = frame.texts("names"), frame.attributes.get("spatstatbridge")
     # Stand-ins keep the geometry's place and name among the columns.
-    columns = [_stand_in(column) if _is_geometry(column) else _without_unit(column) for column in frame.data]
+    columns = [_stand_in(column) if _is_geometry(column) else column for column in frame.data]
     table = FromR([]).value(table_part(names, columns, None if notes is None else notes["columns"]))
     for position, column in enumerate(frame.data):
         name = table.columns[position]
         if _is_geometry(column):
             table[name] = _geometries(column, name)
-        elif _has_unit(column):
-            table.attrs.setdefault("units", {})[name] = _unit_text(column.attributes["units"])
     if (labels := _row_labels(frame)) is not None:
         table.index = labels
     geometry = _geometry_name(frame)
@@ -77,21 +75,6 @@ def _geometry_name(frame: RValue) -> str | None:
 
 def _stand_in(column: RValue) -> RValue:
     return RValue("double", np.zeros(len(column.data)))
-
-
-def _has_unit(column: RValue | None) -> bool:
-    """As what st_length() gives has."""
-    return column is not None and column.texts("class") == ["units"]
-
-
-def _without_unit(column: RValue) -> RValue:
-    if not _has_unit(column):
-        return column
-    return RValue(column.type, column.data, {name: each for name, each in column.attributes.items() if name == "dim"})
-
-
-def _unit_text(unit: RValue) -> str:
-    return "/".join(["*".join(unit["numerator"].data) or "1", *unit["denominator"].data])
 
 
 def _row_labels(frame: RValue) -> Any:
