@@ -1,4 +1,6 @@
 # The R side of the rpy2 layer. It is sourced into one private environment with the R package's conversion code.
+# It calls the files beside it, which lintr cannot see.
+# nolint start: object_usage_linter.
 
 attach_spatstat <- function() {
   # spatstat's model fitting looks its own functions up by name, so they must be on the search path.
@@ -39,6 +41,8 @@ respond <- function(verb, payload, held, convert) {
   list(as_words(to_bytes(report)), incoming$networks, result, outgoing$held)
 }
 
+default_dimyx <- function() rev(rep_len(as.integer(spatstat.geom::spatstat.options("npixel")), 2))
+
 identity_of <- function(x) x
 
 is_convertible <- function(x) {
@@ -69,8 +73,12 @@ find_object <- function(name) get(name, globalenv())
 
 # The call names its arguments rather than holding them, since spatstat deparses them for titles.
 call_function <- function(callee, values, labels) {
+  arguments <- with_exact_covariates(callee, values, as.character(unlist(labels)))
+  values <- arguments$values
+  method <- exact_method(callee, values, arguments$labels)
+  if (!is.null(method)) callee <- method
   # lppm() looks a formula's variables up where it is called from.
-  formula <- Find(function(value) inherits(value, "formula"), values)
+  formula <- Find(is_formula, values)
   scope <- list2env(as.list(values), parent = if (is.null(formula)) globalenv() else environment(formula))
   if (is.character(callee)) {
     words <- strsplit(callee, "::", fixed = TRUE)[[1]]
@@ -83,7 +91,7 @@ call_function <- function(callee, values, labels) {
     }
   }
   symbols <- lapply(names(values), as.name)
-  names(symbols) <- unlist(labels)
+  names(symbols) <- arguments$labels
   eval(as.call(c(list(callee), symbols)), scope)
 }
 
@@ -125,3 +133,4 @@ draw <- function(file, size, values, labels, layers) {
   }
   NULL
 }
+# nolint end

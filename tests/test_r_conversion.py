@@ -164,7 +164,7 @@ def test_pixels_and_samples_of_a_linim_are_both_in_place(R, chicago):
     c(max(abs(pixels$value - pixels$x - 2 * pixels$y)), max(abs(samples$values - samples$xc - 2 * samples$yc)),
       sum(is.na(as.im(Z)[as.ppp(runiflpp(500, L)), drop = FALSE])))"""
     pixels, samples, blank = R(errors, Z=sb.Field(grid, grid.x + 2 * grid.y), L=chicago)
-    assert max(pixels, samples) < 15  # a pixel is 6 feet wide
+    assert max(pixels, samples) < 20  # a pixel is 10 feet wide and 9 high
     assert blank <= 5
 
 

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import gzip
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._stored import stored_as
 from .._support.checks import instance, one_of, positive, whole
 from ..io.rformat._objects_from_r import R_ATTRIBUTES
+from ..io.rformat._raster import dimyx_for_eps, fine_pixels, square_dimyx
 from ..io.writing._replacing import check_room, failures_named, writable_file, write_whole
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints
+from ._covariates import as_covariate, marked_covariates
 from ._crossing import RObject
 from ._session import RError, session
 
@@ -35,7 +38,13 @@ def has_counterpart(item: Any, functions: bool = True) -> bool:
 
 
 def to_r(
-    item: Any, *, network: LinearNetwork | None = None, sparse: bool | None = None, pixels: int | None = None
+    item: Any,
+    *,
+    network: LinearNetwork | None = None,
+    sparse: bool | None = None,
+    pixels: int | None = None,
+    dimyx: int | tuple[int, int] | None = None,
+    eps: float | tuple[float, float] | None = None,
 ) -> Any:
     """Make a spatstat object, as an rpy2 object. What cannot cross is an error.
 
@@ -49,19 +58,43 @@ def to_r(
     sparse
         Whether the linnet is sparse. By default it is, past 1,000 vertices.
     pixels
-        The pixels along the longer side of a linim's image.
+        The pixels along the longer side of a linim's image. By default it is on spatstat's default raster.
+    dimyx, eps
+        Instead, as in spatstat: the rows and columns, or a pixel's width and height. One number serves for both.
     """
     if not has_counterpart(item):
         raise TypeError(
             f"to_r() takes networks, points, Fields, functions and lists of them, not this {type(item).__name__}"
         )
+    if sum(option is not None for option in (pixels, dimyx, eps)) > 1:
+        raise ValueError("give only one of pixels, dimyx and eps")
+    raster = _chosen_raster(dimyx, eps)
     embedded, pixels = session(), None if pixels is None else whole(pixels, "pixels", least=2)
     import rpy2.robjects as robjects
 
+    options = {"network": network, "sparse": sparse, "pixels": pixels, "raster": raster, "redraws": raster is not None}
     with embedded.lock, robjects.default_converter.context() as converter:
-        return converter.rpy2py(
-            embedded.run("identity_of", item, convert=False, network=network, sparse=sparse, pixels=pixels)
-        )
+        return converter.rpy2py(embedded.run("identity_of", item, convert=False, **options))
+
+
+def _pair(value: Any, name: str) -> list[Any]:
+    if np.shape(value) not in ((), (1,), (2,)):
+        raise ValueError(f"{name} must be one number or two, not {value!r}")
+    return np.broadcast_to(value, 2).tolist()
+
+
+def _chosen_raster(dimyx: Any, eps: Any) -> Callable[[LinearNetwork], tuple[int, int]] | None:
+    if dimyx is not None:
+        rows, columns = (whole(count, "dimyx", least=1) for count in _pair(dimyx, "dimyx"))
+        return lambda network: (rows, columns)
+    if eps is not None:
+        width, height = (positive(size, "eps") for size in _pair(eps, "eps"))
+        return lambda network: dimyx_for_eps(network, (width, height))
+    return None
+
+
+def _fine_raster(network: LinearNetwork) -> tuple[int, int]:
+    return square_dimyx(network, fine_pixels(network))
 
 
 def from_r(r_object: Any) -> Any:
@@ -89,8 +122,10 @@ def call(function: str | RObject, /, *arguments: Any, **named: Any) -> Any:
     """Call an R function by name, converting the arguments and the result.
 
     Text arguments stay text. A result with no Python counterpart is an `RObject`. R's errors are raised as
-    `RError`, and its warnings as `RWarning`.
+    `RError`, and its warnings as `RWarning`. A Field is a linim, but a linfun where it is a covariate, as of lppm.
     """
+    if session().run("covariate_taker", function):
+        arguments, named = marked_covariates(arguments, named)
     return session().run("call_function", function, *_named_arguments(arguments, named))
 
 
@@ -101,8 +136,13 @@ def _named_arguments(arguments: tuple[Any, ...], named: dict[str, Any]) -> tuple
 
 
 def formula(text: str, **variables: Any) -> RObject:
-    """An R formula such as "~ x + depth", which can see the given variables. The text is R code."""
-    return session().run("make_formula", instance(text, str, "text"), variables)
+    """An R formula such as "~ x + depth", which can see the given variables. The text is R code.
+
+    Fields on its right side are read exactly. In lppm, it also sees the edge attributes of the pattern's network.
+    """
+    responses = session().run("response_variables", instance(text, str, "text"))
+    marked = {name: value if name in responses else as_covariate(value) for name, value in variables.items()}
+    return session().run("make_formula", text, marked)
 
 
 def printed(item: RObject) -> str:
@@ -173,7 +213,7 @@ def _drawn(suffix: str, *arguments: Any) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, f"plot{suffix}")
         try:
-            session().run("draw", str(file), *arguments)
+            session().run("draw", str(file), *arguments, raster=_fine_raster)
         except RError:
             check_room(file)
             raise

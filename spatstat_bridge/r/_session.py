@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import os
 import re
 import sys
@@ -13,16 +14,18 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import Array, floats, indexes
 from .._support.resources import resource
-from ..io.rformat._contraction import Contraction
-from ..io.rformat._rvalue import RValue, serialize, unserialize
+from ..io.rformat._columns_to_r import column_to_r
+from ..io.rformat._rvalue import RValue, character, named_list, serialize, unserialize
+from ..network._field import Field
 from ..network._graph import LinearNetwork
-from ..network._points import NetworkPoints
+from ._covariates import Covariate, ExportedFunction, is_python_function, knots_of
 from ._crossing import Incoming, Origins, Outgoing, RObject
 from ._installation import check_r, check_spatstat, rpy2_trouble
+from ._interrupts import Interrupts
 
 _SHARED_CODE = ("take-apart.R", "build.R", "images.R", "tables.R")
+_OWN_CODE = ("columns.R", "linfuns.R", "covariates.R", "intensity.R", "embedded.R")
 
 
 class RError(RuntimeError):
@@ -59,15 +62,18 @@ class Session:
         # rpy2's own lock, so that calls which others make through rpy2 wait their turn too.
         self.rinterface, self.lock, self.origins = rinterface, openrlib.rlock, Origins()
         self._failure: BaseException | None = None
-        self._exported: dict[str, tuple[Callable[[NetworkPoints], Any], LinearNetwork, Contraction | None]] = {}
+        self._interrupts = Interrupts()
+        self._exported: dict[str, ExportedFunction] = {}
+        # The linnet is kept, so that no other takes its address.
+        self._on_linnets: dict[tuple[str, int], tuple[ExportedFunction, Any]] = {}
         with self.lock:
             base = rinterface.baseenv
             self._code = base["new.env"](parent=base)
             shared = [resource("r_scripts/spatstatbridge/R") / name for name in _SHARED_CODE]
-            for file in [*shared, resource("r_scripts/embedded.R")]:
+            for file in [*shared, *(resource(f"r_scripts/{name}") for name in _OWN_CODE)]:
                 base["sys.source"](rinterface.StrSexpVector([str(file)]), envir=self._code)
             # R crashes if it calls this after Python has freed it, so the session keeps it.
-            self._dispatcher = rinterface.rternalize(lambda key, seg, tp: self._call_exported(key, seg, tp))
+            self._dispatcher = rinterface.rternalize(lambda key, seg, tp, linnet: self._answer(key, seg, tp, linnet))
             base["options"](spatstatbridge_python=self._dispatcher)
             self.has_spatstat = bool(self._code["attach_spatstat"]()[0])
         _spare_child_pythons()
@@ -77,101 +83,179 @@ class Session:
 
     def run(self, verb: str, *arguments: Any, convert: bool = True, **options: Any) -> Any:
         """Call a function of embedded.R. With convert=False the result is a low-level rpy2 object."""
-        rinterface = self.rinterface
+        _refuse_after_busy_fork()
         with self.lock:
             outgoing = _Outgoing(self, **options)
             payload = serialize(outgoing.message(outgoing.arguments(arguments)))
-            self._failure = None
-            reply = self._code["respond"](
-                self._code[verb],
-                rinterface.ByteSexpVector.from_memoryview(memoryview(payload)),
-                rinterface.ListSexpVector(outgoing.held),
-                rinterface.BoolSexpVector([convert]),
-            )
+            reply, failure = self._respond(verb, payload, outgoing.held, convert)
             report, networks, result, held = reply
             outcome = unserialize(report.memoryview())
             if outgoing.as_it_came:
                 for network, linnet in zip(outgoing.networks, networks, strict=False):
                     self.origins.remember(network, linnet)
-            failure, self._failure = self._failure, None
             for message in outcome["warnings"].data:
                 warnings.warn(message, RWarning, stacklevel=3)
             if outcome["interrupted"].data[0]:
                 raise KeyboardInterrupt
             if outcome["error"] is not None:
-                raise failure or (TypeError if outcome["cannot_cross"].data[0] else RError)(outcome["error"].data[0])
+                message = outcome["error"].data[0]
+                # R may have caught the function's error, and failed later for a reason of its own.
+                if failure is not None and _described(failure) in message:
+                    raise failure
+                raise (TypeError if outcome["cannot_cross"].data[0] else RError)(message)
             return Incoming(unserialize(result.memoryview()), held, self).result if convert else result[0]
+
+    def _respond(
+        self, verb: str, payload: bytearray, held: list[Any], convert: bool
+    ) -> tuple[Any, BaseException | None]:
+        """R's reply, and the last error of a Python function that it called. Such a function may call R in turn."""
+        rinterface, outer_failure, self._failure = self.rinterface, self._failure, None
+        try:
+            with self._interrupts.held_back():
+                reply = self._code["respond"](
+                    self._code[verb],
+                    rinterface.ByteSexpVector.from_memoryview(memoryview(payload)),
+                    rinterface.ListSexpVector(held),
+                    rinterface.BoolSexpVector([convert]),
+                )
+            return reply, self._failure
+        finally:
+            self._failure = outer_failure
 
     def evaluate(self, function: RObject, argument: Any) -> Any:
         return self.run("evaluate_at", function, argument)
 
-    def export(
-        self, function: Callable[[NetworkPoints], Any], network: LinearNetwork, contraction: Contraction | None
-    ) -> str:
+    def export(self, function: ExportedFunction) -> str:
         """A key by which R can call the function for as long as this process lives."""
         key = uuid.uuid4().hex
-        self._exported[key] = function, network, contraction
+        self._exported[key] = function
         return key
 
-    def _call_exported(self, key: Any, seg: Any, tp: Any) -> Any:
-        """On failure this gives back text, which R turns into its own error."""
+    def _exported_on(self, key: str, linnet: Any) -> ExportedFunction:
+        if key not in self._exported:
+            raise ValueError("this linfun calls a Python function of another process; save a linim instead")
+        function = self._exported[key]
+        if function.network is not None:
+            return function
+        if (key, linnet.rid) not in self._on_linnets:
+            network = self.run("identity_of", linnet)
+            self._on_linnets[key, linnet.rid] = function.on(network, self.origins.contraction(network)), linnet
+        return self._on_linnets[key, linnet.rid][0]
+
+    def _answer(self, key: Any, seg: Any, tp: Any, linnet: Any) -> Any:
+        """Nothing may be raised through R's frames, so a failure goes back as data, for R to signal."""
         try:
-            if key[0] not in self._exported:
-                raise ValueError("this linfun calls a Python function of another process; save a linim instead")
-            values = _values_at(np.array(seg.memoryview()) - 1, np.array(tp.memoryview()), *self._exported[key[0]])
-            return self.rinterface.FloatSexpVector(values.tolist())
+            with self._interrupts.allowed():
+                function = self._exported_on(key[0], linnet)
+                values = function.at(np.array(seg.memoryview()) - 1, np.array(tp.memoryview()))
+                reply = serialize(named_list({"values": column_to_r(values)[0]}))
+        except KeyboardInterrupt:
+            self._interrupts.keep()
+            reply = serialize(named_list({"interrupted": character()}))
         except BaseException as error:
             self._failure = error
-            return self.rinterface.StrSexpVector([f"{type(error).__name__}: {error}"])
+            reply = serialize(named_list({"error": character(_described(error))}))
+        return self.rinterface.ByteSexpVector.from_memoryview(memoryview(reply))
 
 
-def _values_at(
-    segment: Array,
-    t: Array,
-    function: Callable[[NetworkPoints], Any],
-    network: LinearNetwork,
-    contraction: Contraction | None,
-) -> Array:
-    """Missing on a part of the linnet that has no length, where our network has no points."""
-    values, reached = np.full(len(t), np.nan), np.ones(len(t), bool)
-    if contraction is not None:
-        reached = ~contraction.is_stranded(indexes(segment, "seg", contraction.segment_count, "point", "segment"))
-        segment, t = contraction.to_edges(segment[reached], t[reached])
-    values[reached] = floats(function(network.points(segment, t)), "the function's result")
-    return values
+def _described(error: BaseException) -> str:
+    """As text that R can hold, and short enough that R does not cut it."""
+    text = f"{type(error).__name__}: {error}"[:500]
+    return text.encode(errors="replace").decode().replace("\0", " ")
 
 
 class _Outgoing(Outgoing):
-    """Also passes rpy2's objects through, and makes a linfun of a Python function."""
+    """Also passes rpy2's objects through, and makes linfuns of Python's functions and of covariates.
 
-    def __init__(self, session: Session, network: LinearNetwork | None = None, **options: Any) -> None:
+    `raster` gives the rows and columns of images on a network. With `redraws`, even of those that came from R.
+    """
+
+    def __init__(
+        self,
+        session: Session,
+        network: LinearNetwork | None = None,
+        raster: Callable[[LinearNetwork], tuple[int, int]] | None = None,
+        redraws: bool = False,
+        **options: Any,
+    ) -> None:
         super().__init__(session, **options)
-        self._session, self._domain = session, network
-        self._functions: list[tuple[RValue, Any]] = []
+        self._session, self._domain, self._options = session, network, options
+        self._raster, self._redraws = raster, redraws
+        self._functions: list[tuple[RValue, Any, bool]] = []
 
     def arguments(self, arguments: tuple[Any, ...]) -> RValue:
         """A function's domain is the network of the other arguments, so functions are finished last."""
         converted = RValue("list", [self.value(argument) for argument in arguments])
-        for placeholder, function in self._functions:
+        for placeholder, function, may_wait in self._functions:
             network = self._domain or next(iter(self.networks), None)
-            if network is None:
+            if network is None and not may_wait:
                 raise TypeError("a Python function needs a network to become a linfun; use to_r(function, network=...)")
-            key = self._session.export(function, network, self.contraction(network))
-            part = self.part("linfun", network=network, key=key)
+            contraction = None if network is None else self.contraction(network)
+            key = self._session.export(ExportedFunction(function, network, contraction))
+            part = self._made_by("python_linfun", key, network)
             placeholder.data, placeholder.attributes = part.data, part.attributes
         return converted
+
+    def _made_by(self, verb: str, *arguments: Any) -> RValue:
+        return self.hold(self._session.run(verb, *arguments, convert=False, **self._options))
 
     def value(self, value: Any) -> RValue | None:
         if self._session.is_r_object(value):
             return self.hold(value)
-        if callable(value) and not isinstance(value, RObject) and not hasattr(value, "to_frame"):
-            self._functions.append((RValue("list", []), value))
+        source = value.source if isinstance(value, Covariate) else value
+        if is_python_function(source):
+            self._functions.append((RValue("list", []), source, isinstance(value, Covariate)))
             return self._functions[-1][0]
+        if isinstance(value, Covariate) and isinstance(source, Field):
+            self.value(source.network)  # a function among the other arguments may need it as its domain
+            return self._made_by("field_linfun", source.network, knots_of(source, self.contraction(source.network)))
         return super().value(value)
+
+    def _dimyx(self, network: LinearNetwork) -> tuple[int, int]:
+        if self._raster is not None:
+            return self._raster(network)
+        if self._pixels is not None:
+            return super()._dimyx(network)
+        rows, columns = self._session.run("default_dimyx")
+        return int(rows), int(columns)
+
+    def _linim(self, field: Field) -> RValue:
+        return self._on_raster(field, self._dimyx(field.network)) if self._redraws else super()._linim(field)
 
 
 _starting = threading.Lock()
 _sessions: list[Session] = []
+_forked_while_busy = False
+
+
+def _after_fork() -> None:
+    """Only the forking thread lives on. If another was in R, its locks stay held and R is stuck in mid-step."""
+    global _forked_while_busy
+    lock = getattr(sys.modules.get("rpy2.rinterface_lib.openrlib"), "rlock", None)
+    if _starting.locked() and not _sessions:
+        _forked_while_busy = True
+    elif lock is not None:
+        if lock.acquire(blocking=False):
+            lock.release()
+        else:
+            _forked_while_busy = True
+    # At exit rpy2 would wait for that lock, and then delete the temporary folder of the parent's R.
+    if (end_r := getattr(sys.modules.get("rpy2.rinterface_lib.embedded"), "endr", None)) is not None:
+        atexit.unregister(end_r)
+    if _sessions and _starting.locked():
+        _starting.release()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
+
+
+def _refuse_after_busy_fork() -> None:
+    if _forked_while_busy:
+        raise RUnavailableError(
+            "this process was forked while another thread was in R, so its R cannot be used; "
+            "start workers with multiprocessing.get_context('spawn'), or fork while R is idle"
+        )
 
 
 def _unavailable(name: str, state: str, remedy: str | None) -> RUnavailableError:
@@ -179,6 +263,7 @@ def _unavailable(name: str, state: str, remedy: str | None) -> RUnavailableError
 
 
 def session() -> Session:
+    _refuse_after_busy_fork()
     with _starting:
         if not _sessions:
             if "rpycall" in sys.modules:  # reticulate's own module

@@ -17,7 +17,6 @@ build <- function(x, exchange) {
     linnet = build_linnet(x),
     lpp = build_lpp(x, exchange),
     linim = build_linim(x, exchange),
-    linfun = build_linfun(x$key, build(x$network, exchange)),
     table = build_table(x)
   )
 }
@@ -62,18 +61,4 @@ build_lpp <- function(x, exchange) {
     marks = if (isTRUE(marks$altered)) marks$notes,
     snap_distance = x$snap_distance, network_length = if (!is.null(x$snap_distance)) length_of(network)
   )
-}
-
-# The way into Python is looked up on each call, since a saved linfun must not hold a pointer into it.
-build_linfun <- function(key, network) {
-  force(key)
-  at <- function(x, y, seg, tp) {
-    if (length(seg) == 0) return(numeric(0))
-    evaluate <- getOption("spatstatbridge_python")
-    if (is.null(evaluate)) stop("this linfun calls a Python function of another process; save a linim instead")
-    values <- evaluate(key, as.integer(seg), as.double(tp))
-    if (is.character(values)) stop(values, call. = FALSE)
-    values
-  }
-  spatstat.linnet::linfun(at, network)
 }

@@ -34,7 +34,7 @@ build_linim <- function(x, exchange) {
   samples <- x$samples
   network <- build(samples$network, exchange)
   frame <- spatstat.geom::Frame(network)
-  # A mask places its pixels as spatstat's own images do, to the last bit.
+  # A mask places its pixels as spatstat's own images do.
   mask <- spatstat.geom::owin(
     frame$xrange, frame$yrange,
     mask = array(TRUE, dim(x$image)), unitname = spatstat.geom::unitname(network)
