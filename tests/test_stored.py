@@ -171,3 +171,12 @@ def test_results_stored_before_there_were_roads(more):
     assert roads["mean"].notna().any() and roads["sd"].isna().all()
     with pytest.raises(ValueError, match="read the network again"):
         more["report"].plot()
+
+
+def test_results_of_format_3_saved_in_r(r_package_environment):
+    code = """suppressMessages(library(spatstatbridge))
+    with(readRDS("../format-3/results.rds"), cat(all.equal(expected, list(
+      lapply(predict(fit, at, new, interval = "prediction"), marks), fitted(fit), summary(fit)$coefficients,
+      model.matrix(fit)))))"""
+    output = subprocess.check_output(["Rscript", "-"], input=code, cwd=STORED, env=r_package_environment, text=True)
+    assert output == "TRUE"

@@ -78,7 +78,8 @@ def prepare(
         count = len(model.names)
         if isinstance(data, Field) or len(data) != count:
             raise ValueError(
-                f"data must be a list of {count} {term('Fields')}, one for each variable, with {term('None')} if unobserved"
+                f"data must be a list of {count} {term('Fields')}, one for each variable, "
+                f"with {term('None')} if unobserved"
             )
         mean = tuple(mean) if isinstance(mean, list | np.ndarray) else mean
         spread = [each if isinstance(each, tuple) else (each,) * count for each in (mean, covariates, new_covariates)]

@@ -11,6 +11,7 @@ import pandas as pd
 from .._support.checks import Array
 from ..covariance._multivariate import MultivariateCovariance
 from ..fitting._fit import fit
+from ..io.rformat._raster import OnRaster
 from ..local._fit import fit_local
 from ..local._likelihood import local_log_likelihood
 from ..local._result import PARAMETERS
@@ -43,7 +44,7 @@ def verb(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def _as_image(field: Field, raster: Any) -> Any:
     """`raster` has the rows and columns. Earlier R packages say only True."""
-    return field
+    return field if raster is True else OnRaster(field, (int(raster[0]), int(raster[1])))
 
 
 def _for_r(result: Any, image: Any) -> Any:

@@ -53,7 +53,8 @@ for_each_variable <- function(values, variables, name) {
   if (is.null(given) || is.null(variables)) return(unname(values))
   if (!any(given %in% variables)) {
     if (!identical(variables, as.character(seq_along(variables)))) {
-      warning("the names of ", name, " are not the model's (", toString(variables), "), so order decides", call. = FALSE)
+      own <- toString(variables)
+      warning("the names of ", name, " are not the model's (", own, "), so their order decides", call. = FALSE)
     }
     return(unname(values))
   }

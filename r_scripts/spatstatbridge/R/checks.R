@@ -23,12 +23,12 @@ cross_validate <- function(model, X = NULL, folds = NULL, formula = ~0, data = N
                            n_jobs = NULL, refit = FALSE) {
   require_flags(refit)
   require_scalars(neighbors, n_jobs)
-  seed <- if ((is.numeric(folds) && length(folds) == 1) || (refit && is.null(folds))) next_seed() else 0L
+  seed <- if (are_random(folds, refit)) next_seed() else 0L
   result <- if (inherits(model, "field_fit")) {
-    given <- c(formula = !missing(formula), mean = !is.null(mean), neighbors = !is.null(neighbors))
-    if (any(given)) refuse(names(which(given)), "a fit brings its own ", names(which(given))[1], "; leave it out")
-    if (is.null(X) && !is.null(data)) refuse("data", "with a fit, data applies only to other replicates, given as X")
-    other <- if (!is.null(X)) other_replicates(model, X, data)
+    for (name in names(which(c(formula = !missing(formula), mean = !is.null(mean), neighbors = !is.null(neighbors))))) {
+      refuse(name, "a fit brings its own ", name, "; leave it out")
+    }
+    other <- other_replicates(model, X, data)
     run(
       "cross_validate_fit",
       fit = fit_description(model), data = other, folds = folds, rng = seed, n_jobs = n_jobs, refit = refit
@@ -45,8 +45,12 @@ cross_validate <- function(model, X = NULL, folds = NULL, formula = ~0, data = N
   structure(result, class = "field_validation")
 }
 
+are_random <- function(folds, refit) if (is.null(folds)) refit else is.numeric(folds) && length(folds) == 1
+
 # They are scored with the fit's own covariates, so any that they bring must be the same.
 other_replicates <- function(fit, X, data) {
+  if (is.null(X) && !is.null(data)) refuse("data", "with a fit, data applies only to other replicates, given as X")
+  if (is.null(X)) return(NULL)
   other <- response_of(X, fit$formula, data)
   for (design in c(list(fit$design), fit$parameter_designs)) {
     own <- tryCatch(design_at(design, X, data), spatstatbridge_unknown = function(condition) NULL)
@@ -80,7 +84,7 @@ print.field_validation <- function(x, ...) {
 #' @export
 network_variogram <- function(X, model = NULL, bins = 15, max_distance = NULL) {
   require_scalars(max_distance)
-  if (length(bins) > 1 && !is.null(max_distance)) refuse("max_distance", "give the edges of bins or max_distance, not both")
+  if (length(bins) > 1 && !is.null(max_distance)) refuse("bins", "give the edges of bins or max_distance, not both")
   table <- if (inherits(X, "field_fit")) {
     if (!is.null(model)) stop("a fit brings its own model; leave 'model' out", call. = FALSE)
     run("variogram_of_fit", fit = fit_description(X), bins = bins, max_distance = max_distance)

@@ -43,7 +43,8 @@ multivariate_covariance <- function(components, beta) {
   if (is.null(rownames(beta)) && nrow(beta) == ncol(beta)) rownames(beta) <- colnames(beta)
   if (is.null(colnames(beta)) && nrow(beta) == ncol(beta)) colnames(beta) <- rownames(beta)
   in_order <- function(side) {
-    unlist(for_each_variable(stats::setNames(seq_len(dim(beta)[side]), dimnames(beta)[[side]]), names(components), "beta"))
+    positions <- stats::setNames(seq_len(dim(beta)[side]), dimnames(beta)[[side]])
+    unlist(for_each_variable(positions, names(components), "beta"))
   }
   beta <- unname(beta[in_order(1), in_order(2), drop = FALSE])
   model <- new_stored("multivariate_covariance", components = components, beta = beta)

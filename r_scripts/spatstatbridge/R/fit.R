@@ -48,7 +48,7 @@
 fit_field <- function(X, formula = ~1, data = NULL, varying = c("a", "variance", "nugget"),
                       family = cauchy_family(), variance = NULL, nugget = NULL, a = NULL, mean = NULL,
                       reml = FALSE, neighbors = NULL, max_iterations = 200, kernel = NULL, network = NULL,
-                      na.action = stats::na.exclude) { # nolint: object_name_linter.
+                      na.action = stats::na.exclude) {
   require_flags(reml)
   require_scalars(neighbors, max_iterations)
   given <- with_pattern_apart(match.call(), X, formula, data, network)

@@ -24,7 +24,10 @@ krige_field <- function(model, X, locations, formula = ~0, data = NULL, mean = N
   require_scalars(neighbors)
   where <- sites_on(points_on(first_pattern(X), locations), spacing, dimyx, eps, "locations")
   problem <- kriging_problem(model, X, where$points, formula, data, mean)
-  results <- run("krige", problem = problem, image = where$raster, include_nugget = include_nugget, neighbors = neighbors)
+  results <- run(
+    "krige",
+    problem = problem, image = where$raster, include_nugget = include_nugget, neighbors = neighbors
+  )
   predictions <- lapply(results, as_prediction, problem$points, se)
   if (is.null(problem$model$names)) return(predictions[[1]])
   spatstat.geom::as.solist(stats::setNames(predictions, problem$model$names), demote = TRUE)
@@ -34,8 +37,8 @@ krige_field <- function(model, X, locations, formula = ~0, data = NULL, mean = N
 #' @export
 simulate_conditional <- function(model, X, locations, formula = ~0, data = NULL, mean = NULL, nsim = 1,
                                  include_nugget = FALSE, neighbors = NULL, method = "auto", copies = NULL,
-                                 spacing = NULL, drop = TRUE, dimyx = NULL, eps = NULL) {
-  require_simulation(nsim, method, copies, drop)
+                                 spacing = NULL, drop = TRUE, dimyx = NULL, eps = NULL, n_jobs = NULL) {
+  require_simulation(nsim, method, copies, drop, n_jobs)
   require_flags(include_nugget)
   require_scalars(neighbors)
   where <- sites_on(points_on(first_pattern(X), locations), spacing, dimyx, eps, "locations")
@@ -43,12 +46,20 @@ simulate_conditional <- function(model, X, locations, formula = ~0, data = NULL,
   values <- run(
     "simulate_conditional",
     problem = problem, image = where$raster, size = nsim, rng = next_seed(),
-    include_nugget = include_nugget, neighbors = neighbors, method = method, copies = copies
+    include_nugget = include_nugget, neighbors = neighbors, method = method, copies = copies, n_jobs = n_jobs
   )
   as_simulations(values, problem$points, problem$model$names, drop)
 }
 
 first_pattern <- function(X) if (is_plain_list(X)) Find(Negate(is.null), X) else X
+
+means_of <- function(mean, variables, count) {
+  are_several <- is_plain_list(mean) || (is.numeric(mean) && (length(mean) > 1 || any(names(mean) %in% variables)))
+  if (!are_several) return(rep(list(mean), count))
+  means <- for_each_variable(as.list(mean), variables, "mean")
+  if (length(means) != count) refuse("mean", "give one mean, or one for each variable")
+  means
+}
 
 kriging_problem <- function(model, X, sites, formula, data, mean) {
   description <- model_description(model)
@@ -59,11 +70,7 @@ kriging_problem <- function(model, X, sites, formula, data, mean) {
   }
   patterns <- if (is_plain_list(X)) for_each_variable(X, description$names, "X") else list(X)
   if (is.null(description$names) && length(patterns) > 1) refuse("X", "several patterns need a multivariate model")
-  is_named <- is.numeric(mean) && any(names(mean) %in% description$names)
-  several <- is_plain_list(mean) || is_named || (is.numeric(mean) && length(mean) > 1)
-  means <- if (several) for_each_variable(as.list(mean), description$names, "mean") else rep(list(mean), length(patterns))
-  if (length(means) != length(patterns)) refuse("mean", "give one mean, or one for each variable")
-  variables <- Map(one, patterns, means)
+  variables <- Map(one, patterns, means_of(mean, description$names, length(patterns)))
   parts <- stats::setNames(nm = c("data", "mean", "covariates", "new_covariates"))
   c(list(model = description, points = sites), lapply(parts, function(name) lapply(variables, `[[`, name)))
 }

@@ -35,8 +35,8 @@ fit_local <- function(X, at = NULL, weights = NULL, family = cauchy_family(), va
   result <- run(
     "fit_local",
     data = observed$data, targets = if (!is.null(at)) places_of(points_on(X, at), "at"),
-    weights = weights_description(weights), family = family_description(family), variance = variance, nugget = nugget, pool = pool,
-    mean = observed$mean, covariates = observed$covariates, bounds = bounds, n_jobs = n_jobs
+    weights = weights_description(weights), family = family_description(family), variance = variance, nugget = nugget,
+    pool = pool, mean = observed$mean, covariates = observed$covariates, bounds = bounds, n_jobs = n_jobs
   )
   parts <- result$model
   structure(

@@ -144,7 +144,8 @@ model.frame.field_fit <- function(formula, ...) {
   colnames(values) <- formula$description$data$labels
   frame <- design$frame
   for (name in names(Filter(is.factor, frame))) {
-    if (!identical(levels(frame[[name]]), design$levels[[name]])) frame[[name]] <- factor(frame[[name]], design$levels[[name]])
+    used <- design$levels[[name]]
+    if (!identical(levels(frame[[name]]), used)) frame[[name]] <- factor(frame[[name]], used)
   }
   # Covariates that differ between replicates have a row for each reading.
   frame$.response <- if (length(values) == nrow(frame)) as.vector(values) else values

@@ -2,19 +2,13 @@
 
 # With a column for each replicate: the formula's left side, or else the one column of marks.
 response_of <- function(X, formula, data = NULL) {
-  marks <- lpp_columns(require_lpp(X, "X"))$marks
-  if (length(require_class(formula, "formula", "formula")) == 3 && !identical(formula[[2]], quote(marks))) {
+  require_lpp(X, "X")
+  has_left_side <- length(require_class(formula, "formula", "formula")) == 3
+  values <- if (has_left_side && !identical(formula[[2]], quote(marks))) {
     variables <- response_variables(formula[-3], X, data)
-    values <- with_variables(variables, function(found) eval(formula[[2]], found, environment(formula)))
-  } else if (ncol(marks) == 1 || (length(formula) == 3 && ncol(marks) > 1)) {
-    values <- as.matrix(marks)
-  } else if (ncol(marks) == 0) {
-    refuse("X", "X has no marks; its marks must be the observed values")
+    with_variables(variables, function(found) eval(formula[[2]], found, environment(formula)))
   } else {
-    refuse(
-      "X", "X has several marks (", toString(names(marks), 60), "); name one on the left of the formula, ",
-      "or use marks ~ 1 if they are replicates"
-    )
+    observed_marks(X, has_left_side)
   }
   if (!is.numeric(values)) refuse("X", "the observed values must be numeric marks")
   if (NROW(values) != spatstat.geom::npoints(X)) {
@@ -23,6 +17,18 @@ response_of <- function(X, formula, data = NULL) {
   labels <- colnames(values)
   named <- length(labels) > 1 && all(nzchar(labels)) && !anyDuplicated(labels)
   list(points = X, values = matrix(bare(values), NROW(values)), labels = if (named) labels)
+}
+
+observed_marks <- function(X, may_be_replicates) {
+  marks <- lpp_columns(X)$marks
+  if (ncol(marks) == 0) refuse("X", "X has no marks; its marks must be the observed values")
+  if (ncol(marks) > 1 && !may_be_replicates) {
+    refuse(
+      "X", "X has several marks (", toString(names(marks), 60), "); name one on the left of the formula, ",
+      "or use marks ~ 1 if they are replicates"
+    )
+  }
+  as.matrix(marks)
 }
 
 require_data <- function(data, name = "data") {

@@ -60,7 +60,8 @@ plot.multivariate_covariance <- function(x, L, ..., main = "", dimyx = NULL, eps
 
 #' @rdname plot.field_fit
 #' @export
-plot.local_fit <- function(x, parameter = c("a", "variance", "nugget"), main = parameter, ..., dimyx = NULL, eps = NULL) {
+plot.local_fit <- function(x, parameter = c("a", "variance", "nugget"), main = parameter, ..., dimyx = NULL,
+                           eps = NULL) {
   parameter <- match.arg(parameter)
   if (is.null(attr(x, "model"))) refuse("x", "there are no estimates to plot")
   image <- model_parameter(attr(x, "model"), attr(x, "network"), parameter, dimyx = dimyx, eps = eps)
@@ -135,9 +136,11 @@ colour_range <- function(map) {
 plot_maps <- function(maps, ..., main = "") {
   given <- list(...)
   one <- function(map, title) {
-    if (inherits(map, "linim")) return(with_defaults(plot, list(quote(map), main = title, zlim = colour_range(map)), given))
-    colours <- spatstat.geom::colourmap(grDevices::hcl.colors(64), range = colour_range(map))
-    with_defaults(plot, list(quote(map), main = title, cols = colours, pch = 16, size = 1), given)
+    style <- list(zlim = colour_range(map))
+    if (inherits(map, "lpp")) {
+      style <- list(cols = spatstat.geom::colourmap(grDevices::hcl.colors(64), range = style$zlim), pch = 16, size = 1)
+    }
+    with_defaults(plot, c(list(quote(map), main = title), style), given)
   }
   if (length(maps) == 1) return(one(maps[[1]], if (identical(main, "")) names(maps) else main))
   margins <- if (is.null(given$mar.panel)) c(1, 1, 2, 2) else given$mar.panel

@@ -32,38 +32,52 @@
 predict.field_fit <- function(object, locations = spatstat.geom::domain(object$X), data = NULL, se = FALSE,
                               include_nugget = FALSE, spacing = NULL, newdata = NULL,
                               type = c("response", "trend"), interval = c("none", "confidence", "prediction"),
-                              level = 0.95, se.fit = se, dimyx = NULL, eps = NULL, ...) { # nolint: object_name_linter.
+                              level = 0.95, se.fit = se, dimyx = NULL, eps = NULL, ...) {
   refuse_others(...)
   require_flags(se, se.fit, include_nugget)
   require_scalars(level)
   type <- match.arg(type)
   interval <- match.arg(interval)
-  if (interval == "none" && !missing(level)) refuse("level", "level applies only with an interval")
-  if (interval == "confidence" && include_nugget) refuse("interval", "with the nugget, the interval is a \"prediction\"")
+  require_interval(interval, !missing(level), include_nugget)
   include_nugget <- include_nugget || interval == "prediction"
-  if (!is.null(newdata) && !missing(locations)) refuse("newdata", "give locations or newdata, not both")
-  if (!is.null(newdata)) locations <- newdata
+  if (!is.null(newdata)) {
+    if (!missing(locations)) refuse("newdata", "give locations or newdata, not both")
+    locations <- newdata
+  }
+  predicted <- function(at, raster) {
+    run(
+      c(trend = "trend", response = "predict")[[type]],
+      fit = at$fit, points = at$points, covariates = at$covariates, image = raster,
+      include_nugget = include_nugget, level = if (interval != "none") level
+    )
+  }
+  needs_covariance <- type == "response" || include_nugget
+  if (is.data.frame(locations) && !is_sf(locations)) {
+    # This refuses the options of a grid.
+    sites_on(object$X, spacing, dimyx, eps, "locations")
+    at <- fit_at_table(object, locations, data, include_nugget, needs_covariance)
+    return(as_table_prediction(predicted(at, FALSE), rownames(locations), se.fit))
+  }
+  where <- sites_on(points_on(object, locations), spacing, dimyx, eps, "locations")
+  at <- fit_at(object, where$points, data, include_nugget, needs_covariance)
+  as_prediction(predicted(at, where$raster), where$points, se.fit)
+}
 
-  is_table <- is.data.frame(locations) && !is_sf(locations)
-  if (is_table) data <- c(as.list(require_data(data)), as.list(locations))
-  places <- if (is_table) places_in(locations, object) else points_on(object, locations)
-  is_nowhere <- is_table && is.null(places)
-  if (is_nowhere && (type != "trend" || include_nugget || !is.numeric(c(object$description$mean, 0)))) {
+require_interval <- function(interval, has_level, include_nugget) {
+  if (interval == "none" && has_level) refuse("level", "level applies only with an interval")
+  if (interval == "confidence" && include_nugget) refuse("interval", "with the nugget, use interval = \"prediction\"")
+}
+
+fit_at_table <- function(fit, table, data, include_nugget, needs_covariance) {
+  data <- c(as.list(require_data(data)), as.list(table))
+  places <- places_in(table, fit)
+  if (!is.null(places)) return(fit_at(fit, places, data, include_nugget, needs_covariance))
+  if (needs_covariance || !is.numeric(c(fit$description$mean, 0))) {
     refuse("newdata", "newdata needs the columns x and y, or seg and tp")
   }
-  where <- sites_on(if (is_nowhere) object$X[rep(1, nrow(locations))] else places, spacing, dimyx, eps, "locations")
-  at <- if (type == "response" || include_nugget) {
-    fit_at(object, where$points, data, include_nugget)
-  } else {
-    covariates <- design_at(object$design, if (!is_nowhere) where$points, data, spatstat.geom::npoints(where$points))
-    list(fit = fit_description(object), points = where$points, covariates = covariates)
-  }
-  result <- run(
-    if (type == "trend") "trend" else "predict",
-    fit = at$fit, points = at$points, covariates = at$covariates, image = where$raster,
-    include_nugget = include_nugget, level = if (interval != "none") level
-  )
-  if (is_table) as_table_prediction(result, rownames(locations), se.fit) else as_prediction(result, where$points, se.fit)
+  # This trend is the same anywhere, so any points will do.
+  covariates <- design_at(fit$design, NULL, data, nrow(table))
+  list(fit = fit_description(fit), points = fit$X[rep(1, nrow(table))], covariates = covariates)
 }
 
 # NULL if the table does not say where its rows are.
@@ -89,7 +103,7 @@ simulate.field_fit <- function(object, nsim = 1, seed = NULL, locations = spatst
   if (!exists(".Random.seed", globalenv(), inherits = FALSE)) stats::runif(1)
   before <- start <- get(".Random.seed", globalenv())
   if (!is.null(seed)) {
-    on.exit(assign(".Random.seed", before, globalenv())) # nolint: object_name_linter.
+    on.exit(assign(".Random.seed", before, globalenv()))
     set.seed(seed)
     start <- structure(seed, kind = as.list(RNGkind()))
   }

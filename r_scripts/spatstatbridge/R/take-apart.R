@@ -35,20 +35,24 @@ is_plain_list <- function(x) is.list(x) && (!is.object(x) || inherits(x, c("anyl
 
 take_apart <- function(x, exchange) {
   if (is.null(x)) return(NULL)
+  if (is_plain_argument(x, exchange)) return(plain_vector(bare(x)))
   if (inherits(x, "linnet")) return(network_part(x, exchange))
   if (inherits(x, "lpp")) return(lpp_part(x, exchange))
   if (inherits(x, "linim")) return(linim_part(x, exchange))
   if (is.data.frame(x)) return(table_part(x))
-  if (inherits(x, "source_rows")) {
-    exchange$segment_marks <- TRUE
-    return(take_apart(x$rows, exchange))
-  }
-  # The R package's arguments mean the same with names or a class, as a quantile or a bandwidth has.
-  if (exchange$callbacks && is.atomic(x) && (is.numeric(x) || !is.object(x))) x <- bare(x)
+  if (inherits(x, "source_rows")) return(source_rows_part(x, exchange))
   if (is_plain_list(x)) return(lapply(unclass(x), take_apart, exchange))
   if (is_plain_vector(x)) return(plain_vector(x))
   held_part(x, exchange)
 }
+
+source_rows_part <- function(x, exchange) {
+  exchange$segment_marks <- TRUE
+  take_apart(x$rows, exchange)
+}
+
+# The R package's arguments mean the same with names or a class, as a quantile or a bandwidth has.
+is_plain_argument <- function(x, exchange) exchange$callbacks && is.atomic(x) && (is.numeric(x) || !is.object(x))
 
 bare <- function(x) structure(as.vector(unclass(x)), dim = if (length(dim(x)) > 1) dim(x))
 

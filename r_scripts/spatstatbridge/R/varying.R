@@ -64,13 +64,14 @@ with_row_marks <- function(points, sign) {
 }
 
 # What Python needs to use a fit at new points: the fit, the points, and the mean's covariates there.
-fit_at <- function(fit, points, data, include_nugget) {
+fit_at <- function(fit, points, data, include_nugget, needs_covariance = TRUE) {
   description <- fit_description(fit)
   covariates <- design_at(fit$design, points, require_data(data))
-  designs <- Filter(function(design) !is.null(design$table), fit$parameter_designs)
+  designs <- Filter(function(design) needs_covariance && !is.null(design$table), fit$parameter_designs)
   for (name in setdiff(names(designs), if (!include_nugget) "nugget")) {
     known <- list(table = design_at(designs[[name]], points, data), count = spatstat.geom::npoints(points))
     description$varying[[name]] <- parameter_terms(designs[[name]], known)
   }
-  list(fit = description, points = if (length(designs) > 0) with_row_marks(points, -1) else points, covariates = covariates)
+  if (length(designs) > 0) points <- with_row_marks(points, -1)
+  list(fit = description, points = points, covariates = covariates)
 }

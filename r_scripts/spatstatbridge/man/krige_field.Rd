@@ -35,7 +35,8 @@ simulate_conditional(
   spacing = NULL,
   drop = TRUE,
   dimyx = NULL,
-  eps = NULL
+  eps = NULL,
+  n_jobs = NULL
 )
 }
 \arguments{
@@ -68,6 +69,8 @@ default it is exact up to 2500 sites, and 30 beyond.}
 the number of copies. \code{"auto"} is exact up to 6000 sites, and spectral beyond.}
 
 \item{copies}{For the fast methods: by default 256 for \code{"spectral"} and 4096 for \code{"kernel"}.}
+
+\item{n_jobs}{The number of worker processes.}
 }
 \value{
 As for \code{\link[=predict.field_fit]{predict.field_fit()}} and \code{\link[=simulate_field]{simulate_field()}}. Cokriging gives a list with one for each variable.

@@ -52,7 +52,7 @@ test_that("errors are short, in R's terms, and count from 1", {
   expect_equal(message_of(covariance_matrix(third_is_zero, crimes)),
                "a must be positive and finite, but is 0 at point 3")
   expect_equal(message_of(covariance_matrix(network_covariance(function(x) stop("mine")), crimes)), "mine")
-  expect_error(resistance_distance(crimes, spatstat.data::spiders), "another network, one of 338 vertices")
+  expect_error(resistance_distance(crimes, spatstat.data::spiders), "^Y: .*another network, linnet\\(338 vertices")
   expect_error(resistance_distance(spatstat.data::cells), "X must be of class lpp, not 'ppp'")
   expect_error(network_covariance(1:2), "a must be one number")
   expect_error(cauchy_family(eta = "x"), "not text")

@@ -39,7 +39,7 @@ test_that("missing values, empty levels and aliased columns go as in lm", {
   warnings <- capture_warnings(fit <- uncorrelated(sites, formula, gappy))
   expect_match(warnings, "determine them: twice", all = FALSE)
   plain <- lm(formula, gappy, na.action = na.exclude)
-  expect_equal(list(coef(fit), nobs(fit), fitted(fit), confint(fit)), list(coef(plain), 39, fitted(plain), confint(plain)))
+  for (method in c(coef, nobs, fitted, confint)) expect_equal(method(fit), method(plain))
   expect_equal(residuals(fit, "response"), unname(residuals(plain)))
   expect_equal(model.frame(fit), model.frame(plain), ignore_attr = TRUE)
   omitting <- suppressWarnings(uncorrelated(sites, formula, gappy, na.action = na.omit))

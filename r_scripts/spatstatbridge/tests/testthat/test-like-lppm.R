@@ -91,7 +91,8 @@ test_that("numbers may have names or classes, and segments marks of any kind", {
   bandwidth <- spatstat.explore::bw.scott.iso(whole)
   expect_equal(gaussian_weights(bandwidth)$bandwidth, as.vector(bandwidth))
   model <- network_covariance(c(a = 50), family = cauchy_family(shape = c(s = 2)))
-  expect_equal(covariance_matrix(model, whole[1:2]), covariance_matrix(network_covariance(50, 1, cauchy_family(1, 2)), whole[1:2]))
+  plain <- network_covariance(50, family = cauchy_family(shape = 2))
+  expect_equal(covariance_matrix(model, whole[1:2]), covariance_matrix(plain, whole[1:2]))
   odd <- wall
   odd$lines$marks <- list2DF(list(size = structure(as.double(1:203), class = "furlongs"), tags = as.list(1:203)))
   expect_equal(resistance_distance(network_grid(odd, 1)[1:3]), resistance_distance(network_grid(wall, 1)[1:3]))
@@ -120,7 +121,7 @@ test_that("an argument is used or refused", {
   expect_error(predict(fit, whole, include_nugget = NA), "include_nugget must be TRUE or FALSE")
   expect_equal(tryCatch(nearest_resistance(whole, k = 1:2), error = function(condition) condition$argument), "k")
   expect_identical(domain(fit), streets)
-  expect_equal(parameters(fit), list(trend = coef(fit), a = fit$model$a, variance = fit$model$variance, nugget = fit$model$nugget))
+  expect_equal(parameters(fit), c(list(trend = coef(fit)), fit$model[c("a", "variance", "nugget")]))
 })
 
 test_that("plots take the usual arguments, and a steady parameter gets one colour", {
@@ -132,5 +133,6 @@ test_that("plots take the usual arguments, and a steady parameter gets one colou
   plot(multivariate_covariance(list(model, model), diag(2)), main = "Two", lwd = 2)
   plot(cross_validate(model, whole), main = "Scores", ylab = "error")
   steady <- network_covariance(function(x) 100 + x / 1e6)
-  expect_equal(range(attr(plot_maps(maps_of(steady, streets, NULL, NULL)), "stuff")$breaks), c(90, 110), tolerance = 1e-3)
+  colours <- plot_maps(maps_of(steady, streets, NULL, NULL))
+  expect_equal(range(attr(colours, "stuff")$breaks), c(90, 110), tolerance = 1e-3)
 })

@@ -33,6 +33,6 @@ test_that("bad arguments are refused in R's words", {
   )
   said <- vapply(tries, function(try) tryCatch(toString(eval(try)[0]), error = conditionMessage), "")
   expect_true(all(nzchar(said)))
-  python_words <- "None|True|False|\\b(nan|inf|str|bool|float|dict|size)\\b|ndarray|Field|NetworkPoints|LinearNetwork|Erfc"
+  python_words <- "None|True|False|\\b(nan|inf|str|bool|float|dict|size)\\b|ndarray|Field|NetworkPoints|Linear|Erfc"
   expect_equal(grep(python_words, said, value = TRUE), character(0))
 })
