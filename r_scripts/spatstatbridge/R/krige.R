@@ -9,6 +9,7 @@
 #'   or in order. A variable that is `NULL` or left out has no data, and its mean is `mean` or zero.
 #' @param mean A known mean, given like a parameter. For cokriging it may be a list or vector like `X`.
 #' @param locations A `linnet`, an `lpp`, or `sf` points.
+#' @param se Whether to give standard errors too.
 #' @param data Further variables, as functions or images.
 #' @return As for [predict.field_fit()] and [simulate_field()]. Cokriging gives a list with one for each variable.
 #' @examples

@@ -54,6 +54,8 @@ marks. \code{marks ~ 1} or \code{cbind(first, second) ~ 1} takes several columns
 
 \item{mean}{A known mean, given like a parameter. For cokriging it may be a list or vector like \code{X}.}
 
+\item{se}{Whether to give standard errors too.}
+
 \item{include_nugget}{Whether to predict a new observation, rather than the field without noise.}
 
 \item{neighbors}{The conditioning set of Vecchia's approximation, or \code{"all"} for the exact likelihood. By
