@@ -77,7 +77,9 @@ def r_package_environment(tmp_path_factory):
     source = Path(__file__).resolve().parents[1] / "r_scripts" / "spatstatbridge"
     subprocess.run(["R", "CMD", "INSTALL", "-l", library, source], check=True, capture_output=True)
     libraries = os.pathsep.join(filter(None, [str(library), os.environ.get("R_LIBS")]))
-    return os.environ | {"R_LIBS": libraries, "RETICULATE_PYTHON": sys.executable}
+    # rpy2 sets this one when it starts, and reticulate would then take this Python whatever a test chooses.
+    inherited = {name: value for name, value in os.environ.items() if name != "PYTHON_SESSION_INITIALIZED"}
+    return inherited | {"R_LIBS": libraries, "RETICULATE_PYTHON": sys.executable}
 
 
 @pytest.fixture(autouse=True)

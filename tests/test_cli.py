@@ -123,7 +123,7 @@ def test_junctions_mileposts_and_lines(run, tmp_path):
     assert run(f"convert {roads} a.csv --points posts.csv --route road ref --measure km --along km")[0] == 0
     assert run(f"convert {roads} b.csv --points near.csv --match ref")[0] == 0
     placed = pd.concat([pd.read_csv("a.csv"), pd.read_csv("b.csv")])
-    np.testing.assert_allclose(placed[["x", "y", "source_row"]], [[250, 0, 0], [400, 450, 1], [701, 0, 0]])
+    np.testing.assert_allclose(placed[["x", "y", "source_row"]], [[250, 0, 0], [400, 450.3, 1], [701, 0, 0]])
     assert run(f"simulate {roads} --a 500 --nugget 0.1 --spacing 40 --seed 1 -o data.csv")[0] == 0
     assert run(f"predict {roads} data.csv --stationary --spacing 40 -o map.gpkg --by-road ref")[0] == 0
     result, data = geopandas.read_file("map.gpkg"), pd.read_csv("data.csv").groupby("source_row")["value"].mean()

@@ -105,6 +105,14 @@ def _ready_worker(idle: list[_Worker]) -> _Worker:
     return _Worker()
 
 
+def can_be_sent(value: Any) -> bool:
+    try:
+        _pickled(value)
+    except TypeError:
+        return False
+    return True
+
+
 def _pickled(value: Any) -> bytes:
     """As joblib does it, so that local functions can be sent too."""
     from joblib.externals.loky.backend.reduction import dumps

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from .audience import Audience, addressing, audience
-from .checks import is_number
+from .checks import is_number, warn
 from .processes import own_backend, workers_are_inherited
-from .threadless_pool import host_may_fork, threadless_map
+from .threadless_pool import can_be_sent, host_may_fork, threadless_map
 from .threads import as_worker, serial_blas, spans
 
 Item = TypeVar("Item")
@@ -66,10 +66,17 @@ def _addressing(reader: Audience, function: Callable[[Item], Result], item: Item
         return _on_one_thread(function, item)
 
 
+def _is_tied_to_r(function: Callable[[Any], Any]) -> bool:
+    if not host_may_fork.get() or can_be_sent(function):
+        return False
+    warn("n_jobs was not used, since other processes cannot call R's functions")
+    return True
+
+
 def worker_map(function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int | None) -> Iterator[Result]:
     """Results in order. BLAS runs on one thread with or without workers, so that they change no digit."""
     workers = worker_count(n_jobs)
-    if workers == 1 or workers_are_inherited():
+    if workers == 1 or workers_are_inherited() or _is_tied_to_r(function):
         for item in items:
             with serial_blas():
                 result = function(item)

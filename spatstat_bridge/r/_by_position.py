@@ -10,6 +10,7 @@ import numpy as np
 from .._support.checks import Array
 from ..design._readings import Readings
 from ..fitting._fitted import FittedParameter
+from ..io.gis._crs import metres_in
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints
@@ -18,10 +19,20 @@ from ..network._points import NetworkPoints
 _ON_NETWORK = 1 / 256
 
 
+def _in_metres(network: LinearNetwork) -> Any:
+    """The unit's length, so that "m" is "metres"; or failing that the unit."""
+    return metres_in(None, network.unit) or network.unit
+
+
 def placed_on(network: LinearNetwork, points: NetworkPoints) -> tuple[NetworkPoints, Array]:
     """The nearest places, and whether each is near enough to stand for its point."""
     if points.network == network:
         return points, np.ones(len(points), bool)
+    if None not in (network.unit, points.network.unit) and _in_metres(network) != _in_metres(points.network):
+        raise ValueError(
+            f"a covariate or parameter is on a network in {network._unit_label}, but the points are in "
+            f"{points.network._unit_label}; rescale both alike"
+        )
     placed = network.project(points.xy, points._marks)
     return placed, np.asarray(placed.snap_distance) <= _ON_NETWORK * np.hypot(*np.ptp(network.vertices, axis=0))
 

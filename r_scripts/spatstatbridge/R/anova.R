@@ -30,8 +30,13 @@ anova.field_fit <- function(object, ..., test = "Chisq") {
   require_comparable(fits)
   likelihoods <- lapply(fits, logLik)
   freedom <- vapply(likelihoods, attr, 0, "df")
-  models <- paste0("Model ", seq_along(fits), ": ", vapply(fits, function(fit) deparse1(formula(fit)), ""))
+  models <- paste0("Model ", seq_along(fits), ": ", vapply(fits, label_of, ""))
   ratio_table(unlist(likelihoods), freedom, c(NA, diff(freedom)), seq_along(fits), test, models)
+}
+
+label_of <- function(fit) {
+  varying <- names(fit$description$varying)
+  paste0(deparse1(formula(fit)), if (length(varying) > 0) paste0(", varying ", toString(varying)))
 }
 
 terms_in_turn <- function(fit, test) {
@@ -60,7 +65,7 @@ as_anova <- function(table, ratio, test, heading) {
 
 require_comparable <- function(fits) {
   differ <- function(part) {
-    !all(vapply(fits, function(fit) isTRUE(all.equal(part(fit), part(fits[[1]]), check.attributes = FALSE)), NA))
+    !all(vapply(fits, function(fit) are_alike(part(fit), part(fits[[1]])), NA))
   }
   if (differ(function(fit) list(fit$description$data$values, lpp_columns(fit$X)$places, nobs(fit)))) {
     refuse("...", "models were not all fitted to the same observations")
@@ -89,6 +94,9 @@ refitted <- function(fit, kept) {
   result <- suppressWarnings(
     run("fit", description = description, neighbors = neighbors, max_iterations = fit$report$max_iterations)
   )
+  if (result$nobs != nobs(fit)) {
+    refuse("object", "without a term, some observations are exact repeats and count once; remove the repeats first")
+  }
   if (!result$state$converged) warning("a smaller model did not converge", call. = FALSE)
   data.frame(likelihood = result$state$log_likelihood, freedom = result$df, columns = length(result$coefficients))
 }

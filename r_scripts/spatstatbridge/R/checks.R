@@ -5,6 +5,7 @@
 #'
 #' @inheritParams fit_field
 #' @param model A result of [fit_field()], or a [network_covariance()] with `X`.
+#' @param X An `lpp` whose marks hold the observations; with a fit, other replicates at its own sites.
 #' @param folds `NULL` leaves one observation out. A number makes that many random folds, and `"sites"` one fold
 #'   of each site. Or give a label for each point.
 #' @param n_jobs The number of worker processes.
@@ -34,7 +35,7 @@ cross_validate <- function(model, X = NULL, folds = NULL, formula = ~0, data = N
       fit = fit_description(model), data = other, folds = folds, rng = seed, n_jobs = n_jobs, refit = refit
     )
   } else {
-    if (refit) stop("refit applies only to a result of fit_field()", call. = FALSE)
+    if (refit) refuse("refit", "refit applies only to a result of fit_field()")
     observed <- observations_of(X, formula, data, mean)
     run(
       "cross_validate",
@@ -86,7 +87,7 @@ network_variogram <- function(X, model = NULL, bins = 15, max_distance = NULL) {
   require_scalars(max_distance)
   if (length(bins) > 1 && !is.null(max_distance)) refuse("bins", "give the edges of bins or max_distance, not both")
   table <- if (inherits(X, "field_fit")) {
-    if (!is.null(model)) stop("a fit brings its own model; leave 'model' out", call. = FALSE)
+    if (!is.null(model)) refuse("model", "a fit brings its own model; leave 'model' out")
     run("variogram_of_fit", fit = fit_description(X), bins = bins, max_distance = max_distance)
   } else {
     description <- if (!is.null(model)) scalar_model(model)

@@ -7,7 +7,8 @@
 #' then among `x`, `y`, `seg`, `tp` and the marks, then among the segments' marks, then in the formula's environment.
 #' They may be vectors with a value for each point, or any covariate that [spatstat.linnet::lppm()] takes: a
 #' function, `linfun`, `linim`, `im`, window or tessellation. Those are read by position, so they may be on another
-#' network, and are `NA` off it. The fit keeps a copy of everything that it uses.
+#' network, and are `NA` off it. The fit keeps a copy of the variables and functions that it names, but not of
+#' the contents of environments.
 #'
 #' @param X An `lpp` whose marks hold the observations; or a formula with one on its left, as in `X ~ Z`; or `sf`
 #'   points, with `network`. A value that is missing or lacks a covariate is left out, with a warning. So is one
@@ -61,7 +62,7 @@ fit_field <- function(X, formula = ~1, data = NULL, varying = c("a", "variance",
   fixed <- c(kernel$arguments, list(nugget = kept_value(nugget)))
   formulas <- varying_formulas(varying, fixed, missing(varying))
   observed <- observations_of(given$X, given$formula, given$data, kept_value(mean), lapply(formulas, without_smooth))
-  left_out <- attr(match.fun(na.action)(ifelse(rowSums(!is.na(observed$data$values)) > 0, 0, NA)), "na.action")
+  left_out(observed$data$values, na.action) # so that na.fail does not wait for the fit
 
   designs <- Map(with_intercept, observed$parameter_designs, names(formulas))
   for (name in names(designs)) designs[[name]]$has_smooth <- has_smooth(formulas[[name]])
@@ -74,12 +75,14 @@ fit_field <- function(X, formula = ~1, data = NULL, varying = c("a", "variance",
   result <- run("fit", description = description, neighbors = neighbors, max_iterations = max_iterations)
   description$state <- result$state
 
+  values <- used_values(description)
+  observed$design$used <- used_rows(observed$design, !is.na(values))
   estimates <- with_aliased(result, observed$design)
   new_stored(
     "field_fit",
     call = given$call, formula = observed$formula, X = given$X, design = observed$design, parameter_designs = designs,
     description = description, model = fitted_covariance(description, fixed, result$constant),
-    coefficients = estimates$coefficients, vcov = estimates$vcov, na.action = left_out,
+    coefficients = estimates$coefficients, vcov = estimates$vcov, na.action = left_out(values, na.action),
     converged = result$state$converged, at_bound = as.character(unlist(result$at_bound)),
     report = c(result[c("df", "nobs")], max_iterations = max_iterations)
   )
@@ -121,6 +124,11 @@ with_aliased <- function(result, design) {
   covariance[estimated, estimated] <- result$vcov
   list(coefficients = coefficients, vcov = covariance)
 }
+
+left_out <- function(values, action) attr(match.fun(action)(ifelse(rowSums(!is.na(values)) > 0, 0, NA)), "na.action")
+
+# Python counts exact repeats once, and numbers them from 0.
+used_values <- function(description) replace(description$data$values, 1 + description$state$duplicates, NA)
 
 fitted_covariance <- function(description, fixed, constant) {
   parameter <- function(name) {

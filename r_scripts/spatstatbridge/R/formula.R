@@ -6,12 +6,12 @@ offset_column <- "\001offset"
 no_intercept_column <- "\001no intercept"
 
 # `points` may be NULL if `data` has everything, in `count` rows.
-frame_at <- function(terms, points, data, local = NULL, replicates = NULL, count = spatstat.geom::npoints(points)) {
-  variables <- variables_at(terms, points, data, local)
-  for (name in intersect(names(variables), names(which(attr(terms, "dataClasses") == "numeric")))) {
-    variables[name] <- list(require_numbers(variables[[name]], name))
-  }
-  readings <- one_row_per_reading(variables, count, replicates)
+frame_at <- function(design, points, data, count = spatstat.geom::npoints(points)) {
+  terms <- design$terms
+  variables <- variables_at(terms, points, data, design$local, design$hidden)
+  numbers <- c(design$numbers, names(which(attr(terms, "dataClasses") == "numeric")))
+  for (name in intersect(names(variables), numbers)) variables[name] <- list(require_numbers(variables[[name]], name))
+  readings <- one_row_per_reading(variables, count, design$replicates)
   frame <- with_variables(readings$variables, function(found) {
     if (length(found) == 0) found <- data.frame(row.names = seq_len(readings$rows))
     stats::model.frame(terms, found, na.action = stats::na.pass)
@@ -39,27 +39,30 @@ right_side <- function(formula) if (length(formula) == 3) formula[-2] else formu
 # The first half of a design: its model frame at all the observations.
 new_design <- function(formula, points, data, replicates) {
   formula <- right_side(formula)
+  if ("by_replicate" %in% all.names(formula)) refuse("formula", "give by_replicate() in 'data', not in the formula")
   warn_of_hidden_variables(formula, points, data)
-  own <- names(c(as.list(data), columns_at(points)))
+  own <- setdiff(names(columns_at(points)), names(data))
   called <- setdiff(all.names(formula), variable_names(formula))
-  environment(formula) <- kept_variables(c(called, setdiff(all.vars(formula), own)), environment(formula))
+  kept <- kept_variables(c(called, setdiff(all.vars(formula), c(own, names(data)))), environment(formula))
+  environment(formula) <- kept
   data <- kept_value(as.list(data)[intersect(names(data), variable_names(formula))])
-  frame <- frame_at(stats::terms(formula), points, data, replicates = replicates)
+  frame <- frame_at(list(terms = stats::terms(formula), replicates = replicates), points, data)
   Map(warn_of_stray_words, frame, names(frame))
 
   terms <- attr(frame, "terms")
   variables <- Filter(Negate(is.null), attr(frame, "variables"))
   count <- spatstat.geom::npoints(points)
-  belongs_to_observations <- function(name) {
-    if (name %in% own && !name %in% names(data)) return(TRUE)
-    source <- if (name %in% names(data)) data[[name]] else get0(name, environment(terms))
-    has_rows(source, count) && !is_lookup_table(name, terms, variables, count)
-  }
-  local <- Filter(belongs_to_observations, names(variables))
-  list2env(data[setdiff(names(data), local)], environment(terms))
+  sources <- c(data, mget(setdiff(names(variables), c(own, names(data))), kept, inherits = TRUE))
+  belonging <- belonging_of(terms, sources, variables, count)
+  local <- c(belonging$local, intersect(names(variables), own))
+  list2env(data[setdiff(names(data), local)], kept)
+  # A coordinate or a segment's mark may have the name of a variable without being that variable.
+  of_places <- columns_at(spatstat.geom::unmark(points))
+  hidden <- Filter(function(name) !are_alike(of_places[[name]], variables[[name]]), intersect(local, names(of_places)))
   list(
-    terms = terms, frame = structure(frame, variables = NULL), local = local, replicates = replicates,
-    given = setdiff(names(data), local), count = count, empty = length(attr(terms, "variables")) == 1
+    terms = terms, frame = structure(frame, variables = NULL), replicates = replicates, count = count,
+    local = local, bound = belonging$bound, hidden = hidden, given = setdiff(names(sources), local),
+    numbers = names(Filter(is.numeric, variables)), empty = length(attr(terms, "variables")) == 1
   )
 }
 
@@ -71,7 +74,7 @@ is_complete <- function(design, seen) {
 # The second half. As in lm(), levels and aliased columns go by the rows that are `seen` in the end.
 completed_design <- function(design, seen, role) {
   frame <- design$frame
-  design$used <- if (nrow(frame) == nrow(seen)) rowSums(seen) > 0 else as.vector(seen)
+  design$used <- used_rows(design, seen)
   if (!any(design$used)) refuse("X", "no observation has both a value and all its covariates")
   classes <- Filter(function(column) is.factor(column) || is.character(column) || is.logical(column), frame)
   classes <- Map(used_classes, classes, names(classes), list(design$used))
@@ -88,6 +91,8 @@ completed_design <- function(design, seen, role) {
   design
 }
 
+used_rows <- function(design, seen) if (nrow(design$frame) == nrow(seen)) rowSums(seen) > 0 else as.vector(seen)
+
 with_columns <- function(design) {
   design$matrix <- model_matrix(design, design$frame, warn = FALSE)
   design$estimable <- independent_columns(design$matrix[design$used, , drop = FALSE])
@@ -102,7 +107,7 @@ independent_columns <- function(matrix) {
 
 used_classes <- function(column, name, used) {
   if (is.logical(column)) return(factor(column, c(FALSE, TRUE)))
-  classes <- if (is.factor(column) && all(levels(column) %in% column[used])) column else factor(column[used])
+  classes <- if (is.factor(column) && all(levels(column) %in% column[used])) column else droplevels(as.factor(column)[used])
   if (nlevels(classes) < 2) refuse(name, "'", name, "' has only one class among the observations; leave it out")
   if (!is.null(attr(column, "contrasts")) && is.null(attr(classes, "contrasts"))) {
     warning("contrasts dropped from factor ", name, " due to missing levels", call. = FALSE)
@@ -125,7 +130,7 @@ with_levels <- function(values, levels, name, warn) {
       call. = FALSE
     )
   }
-  factor(as.character(values), levels, ordered = is.ordered(values))
+  factor(as.character(values), levels, ordered = is.ordered(values), exclude = NULL)
 }
 
 # The columns as Python takes them, which adds the intercept itself; NULL if there are none.
@@ -143,9 +148,14 @@ design_table <- function(design, matrix, offset) {
 
 design_at <- function(design, points, data = NULL, count = spatstat.geom::npoints(points)) {
   if (design$empty) return(NULL)
-  # What came in the fit's `data` goes on hiding marks of the same name. Earlier formats kept all of that.
+  require_unbound(design, data)
+  # What the fit keeps comes before marks of the same name. Earlier formats kept all their `data`.
   earlier <- Filter(is_covariate, as.list(design[["data"]]))
-  data <- c(as.list(data), mget(as.character(design$given), environment(design$terms)), earlier)
-  frame <- frame_at(design$terms, points, data, design$local, design$replicates, count)
-  design_table(design, model_matrix(design, frame), stats::model.offset(frame))
+  data <- c(as.list(data), mget(as.character(design$given), environment(design$terms), inherits = TRUE), earlier)
+  frame <- frame_at(design, points, data, count)
+  matrix <- model_matrix(design, frame)
+  if (!is.null(design$matrix) && !identical(colnames(matrix), colnames(design$matrix))) {
+    refuse("data", "the variables must have the types that they were fitted with: ", toString(names(frame), 80))
+  }
+  design_table(design, matrix, stats::model.offset(frame))
 }

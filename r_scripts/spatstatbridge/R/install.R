@@ -119,5 +119,7 @@ pip_requirement <- function(from) {
 
 # Reading files and sf objects needs it.
 with_geo_extra <- function(requirement) {
-  if (startsWith(requirement, "git+")) paste("spatstat-bridge[geo] @", requirement) else paste0(requirement, "[geo]")
+  if (!startsWith(requirement, "git+")) return(paste0(requirement, "[geo]"))
+  # In this form, older pips refuse a URL that has no host.
+  paste("spatstat-bridge[geo] @", sub("^git[+]file:///", "git+file://localhost/", requirement))
 }

@@ -33,9 +33,10 @@ home_of <- function(name, scope) {
 }
 
 kept_value <- function(value, copies = new.env()) {
-  if (is.list(value) && !is.object(value)) {
-    value[] <- lapply(value, kept_value, copies)
-    return(value)
+  if (is_plain_list(value)) {
+    kept <- lapply(unclass(value), kept_value, copies)
+    attributes(kept) <- attributes(value)
+    return(kept)
   }
   if (!is.function(value) || is_library_function(value)) return(value)
   for (copy in copies$functions) {

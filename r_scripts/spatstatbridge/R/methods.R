@@ -70,6 +70,7 @@ vcov.field_fit <- function(object, complete = TRUE, ...) {
 confint.field_fit <- function(object, parm, level = 0.95, ...) {
   refuse_others(...)
   require_scalars(level)
+  level <- bare(level)
   found <- run("confidence_intervals", fit = fit_description(object), level = level)
   percents <- format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3)
   ends <- matrix(NA_real_, length(coef(object)), 2, dimnames = list(names(coef(object)), paste(percents, "%")))
@@ -110,7 +111,7 @@ residuals.field_fit <- function(object, type = c("loo", "response"), ...) {
 
 trend_at_data <- function(fit) {
   description <- fit_description(fit)
-  values <- description$data$values
+  values <- used_values(description)
   trend <- run(
     "trend",
     fit = description, points = description$data$points, covariates = description$covariates, image = FALSE,

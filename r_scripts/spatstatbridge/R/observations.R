@@ -10,13 +10,13 @@ response_of <- function(X, formula, data = NULL) {
   } else {
     observed_marks(X, has_left_side)
   }
-  if (!is.numeric(values)) refuse("X", "the observed values must be numeric marks")
+  if (!is.numeric(values) && !is.logical(values)) refuse("X", "the observed values must be numeric marks")
   if (NROW(values) != spatstat.geom::npoints(X)) {
     refuse("formula", "there are ", NROW(values), " observed values for ", spatstat.geom::npoints(X), " points")
   }
   labels <- colnames(values)
   named <- length(labels) > 1 && all(nzchar(labels)) && !anyDuplicated(labels)
-  list(points = X, values = matrix(bare(values), NROW(values)), labels = if (named) labels)
+  list(points = X, values = matrix(as.double(unclass(values)), NROW(values)), labels = if (named) labels)
 }
 
 observed_marks <- function(X, may_be_replicates) {

@@ -42,7 +42,8 @@ plot.network_covariance <- function(x, L, ..., main = "", dimyx = NULL, eps = NU
 #' @export
 plot.multivariate_covariance <- function(x, L, ..., main = "", dimyx = NULL, eps = NULL) {
   if (!missing(L)) {
-    plot_maps(do.call(c, lapply(x$components, maps_of, L, dimyx, eps)), ..., main = main)
+    maps <- Map(maps_of, x$components, list(L), list(dimyx), list(eps), diag(x$beta))
+    plot_maps(do.call(c, maps), ..., main = main)
     return(invisible(x))
   }
   distance <- distances_to_show(x$components)
@@ -121,10 +122,15 @@ plot_curves <- function(distance, curves, ...) {
   }
 }
 
-maps_of <- function(model, L, dimyx, eps) {
+# In a multivariate model, the variance is a `multiple` of the component's own.
+maps_of <- function(model, L, dimyx, eps, multiple = 1) {
   shown <- varying_parameters(model)
   if (length(shown) == 0) shown <- c("a", "variance")
-  lapply(stats::setNames(nm = shown), function(name) as_spatial(model_parameter(model, L, name, dimyx, eps), L))
+  map <- function(name) {
+    values <- model_parameter(model, L, name, dimyx, eps)
+    as_spatial(if (name %in% c("variance", "b") && multiple != 1) values * multiple else values, L)
+  }
+  lapply(stats::setNames(nm = shown), map)
 }
 
 colour_range <- function(map) {

@@ -42,7 +42,7 @@ predict.field_fit <- function(object, locations = spatstat.geom::domain(object$X
   include_nugget <- include_nugget || interval == "prediction"
   if (!is.null(newdata)) {
     if (!missing(locations)) refuse("newdata", "give locations or newdata, not both")
-    locations <- newdata
+    locations <- if (is_plain_list(newdata)) list2DF(newdata) else newdata
   }
   predicted <- function(at, raster) {
     run(
@@ -82,14 +82,30 @@ fit_at_table <- function(fit, table, data, include_nugget, needs_covariance) {
 
 # NULL if the table does not say where its rows are.
 places_in <- function(table, fit) {
-  if (all(c("seg", "tp") %in% names(table))) {
-    places <- as.data.frame(table)[c("seg", "tp")]
-    count <- spatstat.geom::nsegments(as.linnet(fit))
-    astray <- !places$seg %in% seq_len(count) | is.na(places$tp) | places$tp < 0 | places$tp > 1
-    if (any(astray)) refuse("newdata", "seg and tp in newdata are not on the network at ", which_points(astray))
-    return(spatstat.linnet::lpp(places, as.linnet(fit)))
+  table <- as.data.frame(table)
+  has_xy <- all(c("x", "y") %in% setdiff(names(table), fit$design$hidden))
+  if (all(c("seg", "tp") %in% names(table))) return(places_on_segments(table, as.linnet(fit), has_xy))
+  if (!has_xy) return(NULL)
+  tryCatch(read_points(table[c("x", "y")], as.linnet(fit)), spatstatbridge_error = function(condition) {
+    if (is.null(condition$culprits$row)) stop(condition)
+    rows <- seq_len(nrow(table)) %in% condition$culprits$row
+    refuse("newdata", "x and y in newdata are missing, or far from the network, at ", which_points(rows))
+  })
+}
+
+places_on_segments <- function(table, network, has_xy) {
+  on_network <- table$seg %in% seq_len(spatstat.geom::nsegments(network)) & table$tp >= 0 & table$tp <= 1
+  astray <- !on_network %in% TRUE
+  if (any(astray)) refuse("newdata", "seg and tp in newdata are not on the network at ", which_points(astray))
+  points <- spatstat.linnet::lpp(table[c("seg", "tp")], network)
+  if (!has_xy) return(points)
+  places <- lpp_columns(points)$places
+  gap <- sqrt((places$x - table$x)^2 + (places$y - table$y)^2)
+  astray <- (gap > spatstat.geom::diameter(spatstat.geom::Frame(network)) / 256) %in% TRUE
+  if (any(astray)) {
+    refuse("newdata", "x and y in newdata disagree with seg and tp at ", which_points(astray), "; give one pair only")
   }
-  if (all(c("x", "y") %in% names(table))) read_points(as.data.frame(table)[c("x", "y")], as.linnet(fit))
+  points
 }
 
 #' @rdname predict.field_fit

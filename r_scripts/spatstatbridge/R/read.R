@@ -50,7 +50,7 @@ read_network <- function(source, layer = NULL, vertices = NULL, crs = NULL, to_c
 #' @export
 network_report <- function(L) {
   report <- notes_of(require_class(L, "linnet", "L"))$reading$report
-  if (is.null(report)) stop("L has no report; only read_network() makes one, from lines", call. = FALSE)
+  if (is.null(report)) refuse("L", "L has no report; only read_network() makes one, from lines")
   structure(report, class = "network_report")
 }
 

@@ -6,6 +6,7 @@
 #' @param values A matrix or data frame with a row for each point and a column for each replicate. If its
 #'   columns are named after the replicates, they are matched by name.
 #' @return The matrix, of class `by_replicate`, for the `data` of [fit_field()] and its `predict` method.
+#' @aliases [.by_replicate
 #' @examples
 #' set.seed(1)
 #' X <- spatstat.data::spiders
@@ -15,6 +16,12 @@
 #' coef(fit_field(X, marks ~ air, data = list(air = by_replicate(air)), varying = NULL))
 #' @export
 by_replicate <- function(values) structure(as.matrix(values), class = "by_replicate")
+
+#' @export
+`[.by_replicate` <- function(x, ...) {
+  part <- NextMethod()
+  if (is.matrix(part)) by_replicate(part) else part
+}
 
 # If any variable differs between replicates, all get a row for each reading, replicate after replicate.
 one_row_per_reading <- function(variables, count, replicates) {
@@ -33,10 +40,9 @@ one_row_per_reading <- function(variables, count, replicates) {
 in_order_of <- function(values, name, replicates, count) {
   named <- any(nzchar(replicates) & replicates %in% colnames(values))
   if (any(dim(values) != c(count, length(replicates))) || (named && !all(replicates %in% colnames(values)))) {
-    stop(
-      "'", name, "' needs a row for each of ", count, " points and a column for each of ", length(replicates),
-      " replicates", if (named) paste0(": ", toString(replicates, 60)),
-      call. = FALSE
+    refuse(
+      name, "'", name, "' needs a row for each of ", count, " points and a column for each of ", length(replicates),
+      " replicates", if (named) paste0(": ", toString(replicates, 60))
     )
   }
   if (named) by_replicate(unclass(values)[, replicates, drop = FALSE]) else values

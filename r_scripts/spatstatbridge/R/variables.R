@@ -2,28 +2,51 @@
 
 coordinate_names <- c("x", "y", "seg", "tp")
 
-# What the points themselves know: coordinates, marks, and the marks of their segments.
-columns_at <- function(points) {
+# What the points themselves know: coordinates, marks, and the marks of their segments. Of those that are `hidden`,
+# only marks count.
+columns_at <- function(points, hidden = NULL) {
   if (is.null(points)) return(list())
   columns <- lpp_columns(points)
-  on_segments <- segment_marks(spatstat.geom::domain(points))
+  network <- spatstat.geom::domain(points)
+  on_segments <- segment_marks(network)
   on_segments <- if (is.data.frame(on_segments)) on_segments[columns$places$seg, , drop = FALSE]
-  c(as.list(columns$places), as.list(columns$marks), as.list(on_segments))
+  on_segments <- with_first_names(on_segments, notes_of(network)$edge_data)
+  shown <- function(table) as.list(table)[setdiff(names(table), hidden)]
+  c(shown(columns$places), with_first_names(columns$marks, notes_of(points)$marks), shown(on_segments))
+}
+
+# A column that was read from a file also answers to the name that it had there.
+with_first_names <- function(table, notes) {
+  table <- as.list(table)
+  renamed <- notes$in_r %in% names(table) & !notes$names %in% names(table)
+  c(table, stats::setNames(table[notes$in_r[renamed]], notes$names[renamed]))
 }
 
 # In order: `data`, the points' own columns, and the formula's environment. Variables that were `local` to the
 # observations are never taken from the last. A name that is not found may still mean something to its function.
-variables_at <- function(formula, points, data, local = NULL) {
-  known <- c(as.list(data), columns_at(points))
+variables_at <- function(formula, points, data, local = NULL, hidden = NULL) {
+  known <- c(as.list(data), columns_at(points, hidden))
+  as_objects <- object_names(formula)
   find <- function(name) {
     value <- known[[name]]
     if (is.null(value) && name %in% c(local, coordinate_names)) refuse_unknown(name)
     if (is.null(value)) value <- get0(name, environment(formula))
-    if (!is_covariate(value)) return(if (!is.function(value)) value)
+    if (is_library_function(value)) return(NULL)
+    if (!is_covariate(value) || name %in% as_objects) return(value)
     if (is.null(points)) refuse("newdata", "to read '", name, "', newdata needs the columns x and y, or seg and tp")
     value_at(value, points)
   }
   lapply(stats::setNames(nm = variable_names(formula)), find)
+}
+
+# The names that stand for themselves and not for their values at the points: Z in Z[X], and f in sapply(u, f).
+object_names <- function(expression) {
+  if (!is.call(expression)) return(character(0))
+  arguments <- as.list(unclass(expression))[-1]
+  operator <- deparse1(expression[[1]])
+  own <- if (operator == "[") arguments[1] else if (operator %in% c("sapply", "vapply", "lapply")) arguments[2]
+  own <- c(own, arguments[names_of(arguments) == "FUN"])
+  c(vapply(Filter(is.name, own), as.character, ""), unlist(lapply(arguments, object_names)))
 }
 
 refuse_unknown <- function(name) {
@@ -31,47 +54,29 @@ refuse_unknown <- function(name) {
   stop(errorCondition(text, variable = name, class = c("spatstatbridge_unknown", "spatstatbridge_error")))
 }
 
-# Evaluate with the variables that were found. If that fails, one that was not is the likely cause.
+# Evaluate with the variables that were found, and say so if the failure is over one that was not.
 with_variables <- function(variables, evaluate) {
-  absent <- vapply(variables, is.null, NA)
-  if (!any(absent)) return(evaluate(variables))
-  tryCatch(evaluate(variables[!absent]), error = function(condition) refuse_unknown(names(which(absent))[1]))
-}
-
-has_rows <- function(value, count) {
-  if (is.list(value) && !is.object(value)) return(any(vapply(value, has_rows, NA, count)))
-  if (is.environment(value)) return(has_rows(Filter(Negate(is.environment), as.list(value)), count))
-  !is.function(value) && !is_covariate(value) && NROW(value) == count
-}
-
-rows_of <- function(value, rows) {
-  if (inherits(value, "by_replicate")) return(by_replicate(unclass(value)[rows, , drop = FALSE]))
-  if (is.null(dim(value))) value[rows] else value[rows, , drop = FALSE]
-}
-
-# Whether a vector that is as long as the data is only looked up in, as in width[seg], rather than belonging to the
-# observations. If so, the terms follow when the points are shuffled and it is not.
-is_lookup_table <- function(name, terms, variables, count) {
-  rows <- rev(seq_len(count))[-1]
-  shuffled <- lapply(variables, function(value) if (NROW(value) == count) rows_of(value, rows) else value)
-  shuffled[name] <- variables[name]
-  follows <- function(term) {
-    at <- function(values) eval(term, values, environment(terms))
-    isTRUE(all.equal(at(shuffled), rows_of(at(variables), rows), check.attributes = FALSE))
-  }
-  used_in <- Filter(function(term) name %in% variable_names(term), as.list(attr(terms, "predvars"))[-1])
-  tryCatch(all(vapply(used_in, follows, NA)), condition = function(condition) FALSE)
+  absent <- names(Filter(is.null, variables))
+  withCallingHandlers(evaluate(variables[setdiff(names(variables), absent)]), error = function(condition) {
+    for (name in absent) {
+      if (grepl(sQuote(name, FALSE), conditionMessage(condition), fixed = TRUE)) refuse_unknown(name)
+    }
+  })
 }
 
 warn_of_hidden_variables <- function(formula, points, data) {
-  places <- lpp_columns(points)$places
+  columns <- lpp_columns(points)
   for (name in setdiff(intersect(variable_names(formula), coordinate_names), names(data))) {
-    own <- get0(name, environment(formula), mode = "numeric")
-    if (length(own) == nrow(places) && !isTRUE(all.equal(as.vector(own), places[[name]]))) {
-      warning("'", name, "' is the points' coordinate; to use your own ", name, ", give it in 'data'", call. = FALSE)
+    mark <- columns$marks[[mark_names(name)]]
+    own <- if (is.null(mark)) get0(name, environment(formula), mode = "numeric") else mark
+    if (length(own) == nrow(columns$places) && !are_alike(own, columns$places[[name]])) {
+      remedy <- if (is.null(mark)) "give it in 'data'" else paste("write", mark_names(name))
+      warning("'", name, "' is the points' coordinate; to use your own ", name, ", ", remedy, call. = FALSE)
     }
   }
 }
+
+are_alike <- function(first, second) isTRUE(all.equal(first, second, check.attributes = FALSE))
 
 # On the left of a formula, x and y are seldom the coordinates: they are first the user's own, or a renamed mark.
 response_variables <- function(formula, X, data) {

@@ -11,6 +11,9 @@ varying_formulas <- function(varying, fixed, is_default) {
       refuse("varying", constants[1], " is both a fixed number and named in varying; choose one")
     }
     free <- setdiff(varying, names(Filter(Negate(is.null), fixed)))
+    for (name in if (!is_default) setdiff(varying, free)) {
+      warning(name, " is given, so it is not estimated; leave it out of varying", call. = FALSE)
+    }
     return(lapply(stats::setNames(nm = free), function(name) ~smooth))
   }
   is_one_sided <- function(formula) inherits(formula, "formula") && length(formula) == 2
@@ -63,9 +66,17 @@ with_row_marks <- function(points, sign) {
   spatstat.linnet::lpp(cbind(columns$places, columns$marks), spatstat.geom::domain(points))
 }
 
+is_on <- function(points, network) {
+  ends <- function(L) spatstat.geom::as.psp(L)$ends
+  identical(as.linnet(points), network) || are_alike(ends(as.linnet(points)), ends(network))
+}
+
 # What Python needs to use a fit at new points: the fit, the points, and the mean's covariates there.
 fit_at <- function(fit, points, data, include_nugget, needs_covariance = TRUE) {
   description <- fit_description(fit)
+  if (!is_on(points, as.linnet(fit))) {
+    refuse("locations", "locations must be on the fit's own network, domain(fit); for points, use lpp(as.ppp(Y), L)")
+  }
   covariates <- design_at(fit$design, points, require_data(data))
   designs <- Filter(function(design) needs_covariance && !is.null(design$table), fit$parameter_designs)
   for (name in setdiff(names(designs), if (!include_nugget) "nugget")) {

@@ -2,6 +2,7 @@
 % Please edit documentation in R/replicates.R
 \name{by_replicate}
 \alias{by_replicate}
+\alias{[.by_replicate}
 \title{A covariate that differs between replicates}
 \usage{
 by_replicate(values)

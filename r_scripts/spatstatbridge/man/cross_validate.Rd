@@ -20,9 +20,7 @@ cross_validate(
 \arguments{
 \item{model}{A result of \code{\link[=fit_field]{fit_field()}}, or a \code{\link[=network_covariance]{network_covariance()}} with \code{X}.}
 
-\item{X}{An \code{lpp} whose marks hold the observations; or a formula with one on its left, as in \code{X ~ Z}; or \code{sf}
-points, with \code{network}. A value that is missing or lacks a covariate is left out, with a warning. So is one
-that exactly repeats another at its site, if the nugget is estimated.}
+\item{X}{An \code{lpp} whose marks hold the observations; with a fit, other replicates at its own sites.}
 
 \item{folds}{\code{NULL} leaves one observation out. A number makes that many random folds, and \code{"sites"} one fold
 of each site. Or give a label for each point.}

@@ -73,7 +73,8 @@ Formulas work as in \code{\link[=lm]{lm()}}, with \code{.}, \code{offset()}, \co
 then among \code{x}, \code{y}, \code{seg}, \code{tp} and the marks, then among the segments' marks, then in the formula's environment.
 They may be vectors with a value for each point, or any covariate that \code{\link[spatstat.linnet:lppm]{spatstat.linnet::lppm()}} takes: a
 function, \code{linfun}, \code{linim}, \code{im}, window or tessellation. Those are read by position, so they may be on another
-network, and are \code{NA} off it. The fit keeps a copy of everything that it uses.
+network, and are \code{NA} off it. The fit keeps a copy of the variables and functions that it names, but not of
+the contents of environments.
 }
 \examples{
 set.seed(1)

@@ -13,10 +13,12 @@ whole <- cbind(coords(sites), table)
 test_that("formulas give the columns and coefficients of lm", {
   summed <- table$g
   contrasts(summed) <- contr.sum(3)
+  square <- function(value) value^2
   formulas <- c(
     z ~ u * g, z ~ u - 1, z ~ g + u - 1, z ~ offset(2 * u), z ~ w + offset(u) + offset(x / 900), z ~ summed,
     z ~ C(g, contr.helmert), z ~ C(g, helmert), z ~ table$w, z ~ poly(x, 2) + I(w > 0.5), z ~ ordered(g),
-    log(z + 20) ~ cut(w, 3), z ~ 0 + u + offset(w), z ~ sapply(u, function(value) value^2)
+    log(z + 20) ~ cut(w, 3), z ~ 0 + u + offset(w), z ~ sapply(u, function(value) value^2),
+    z ~ sapply(u, square), z ~ addNA(factor(ifelse(u > 1, NA, w > 0.5))), I(z > 2) ~ u
   )
   for (formula in formulas) {
     fit <- uncorrelated(X, formula)
@@ -116,9 +118,17 @@ test_that("a fit keeps what it needs, and never reuses the observations' vectors
 
   elevation <- table$w
   others <- spatstat.linnet::runiflpp(60, wall)
-  for (formula in c(z ~ elevation, z ~ table$w, z ~ ifelse(x > 500, elevation, 0))) {
+  image <- as.linim(function(x, y) y, wall)
+  bound <- c(z ~ nndist(sites), z ~ coords(sites)$x, z ~ rep(1:2, 30), z ~ image[sites])
+  for (formula in c(z ~ elevation, z ~ table$w, z ~ ifelse(x > 500, elevation, 0), bound)) {
     expect_error(predict(uncorrelated(X, formula), others), "is not known at these points")
   }
+  expect_error(predict(uncorrelated(X, z ~ x, list(x = elevation)), others), "'x' is not known at these points")
+  fit <- uncorrelated(X, z ~ x, whole)
+  expect_equal(marks(predict(fit, others, type = "trend")), unname(predict(lm(z ~ x, whole), coords(others))))
+  power <- 2
+  fit <- uncorrelated(X, z ~ I(x^power))
+  expect_equal(marks(predict(fit, setmarks(others, data.frame(power = 1:60, b = 1)))), marks(predict(fit, others)))
 })
 
 test_that("a variable called y is not lost to the coordinate", {
@@ -127,4 +137,23 @@ test_that("a variable called y is not lost to the coordinate", {
   expect_warning(uncorrelated(X, z ~ y), "'y' is the points' coordinate")
   clash <- transform(table, gq = w)
   expect_equal(coef(uncorrelated(sites, z ~ g + gq, clash)), coef(lm(z ~ g + gq, clash)))
+})
+
+test_that("what could give a wrong number in silence is refused", {
+  repeated <- setmarks(sites, table$z)[c(1:60, 1:3)]
+  once <- suppressWarnings(fit_field(repeated, ~x, varying = NULL))
+  expect_equal(c(nrow(model.frame(once)), sum(!is.na(fitted(once))), na.action(once)), c(60, 60, 61:63))
+  expect_error(drop1(fit_field(repeated, ~noise, list(noise = sin(1:63)), varying = NULL)), "exact repeats")
+  air <- matrix(sin(1:120), 60)
+  expect_error(uncorrelated(sites, cbind(table$z, table$u) ~ by_replicate(air)), "in 'data'")
+  expect_s3_class(by_replicate(air)[1:9, ], "by_replicate")
+  fit <- uncorrelated(X, z ~ I(u > 0.5))
+  expect_error(predict(fit, transform(whole, seg = rev(seg))), "disagree with seg and tp")
+  expect_error(predict(fit, data.frame(x = c(1, NA), y = 1, u = 1)), "far from the network, at point 2")
+  expect_equal(predict(fit, newdata = list(u = ".7"), type = "trend"), c("1" = sum(coef(fit))))
+  expect_error(uncorrelated(X, z ~ ave(u, g, FUN = mean) + sapply(u, function(value) stop("mine"))), "mine")
+  height <- as.linim(function(x, y) y, wall)
+  expect_error(uncorrelated(spatstat.geom::rescale(X, 1000, "m"), z ~ height), "rescale both alike")
+  fit <- fit_field(X, z ~ 1, varying = NULL, a = function(x) 50 + x)
+  expect_warning(cross_validate(fit, folds = 2, refit = TRUE, n_jobs = 2), "n_jobs was not used")
 })
