@@ -52,6 +52,8 @@ def distances_from_r() -> None:
         )
         environment = os.environ | {"R_LIBS": library, "RETICULATE_PYTHON": sys.executable}
         printed = subprocess.check_output(["Rscript", here / "from_r.R"], env=environment)
-    ours, in_python, theirs = map(float, printed.split())
+    ours, in_python, after_collecting, theirs = map(float, printed.split())
     report("`resistance_distance` from R over Python, 5,030 points", ours / in_python, against(ours, in_python), most=2)
+    what = "The same, on average, when a garbage collection is forced before each call"
+    report(what, after_collecting / in_python, against(after_collecting, in_python))
     report("In R, `pairdist` over `resistance_distance`, 5,030 points", theirs / ours, against(theirs, ours), least=2)

@@ -10,5 +10,6 @@ def distances():
 # A forced collection shrinks R's heap, so that the next large vector, whatever makes it, sets off a full one.
 seconds <- function(work) system.time(work, gcFirst = FALSE)[["elapsed"]]
 in_turns <- replicate(12, c(seconds(resistance_distance(X)), seconds(in_python())))
+after_collecting <- replicate(10, system.time(resistance_distance(X))[["elapsed"]])
 by_spatstat <- replicate(6, seconds(pairdist(X)))
-cat(apply(in_turns[, -1], 1, median), median(by_spatstat[-1]))
+cat(apply(in_turns[, -1], 1, median), mean(after_collecting), median(by_spatstat[-1]))

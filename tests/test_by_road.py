@@ -145,3 +145,13 @@ def test_lines_are_written_and_read_back(tmp_path, suffix):
     back = sb.read_network(tmp_path / f"roads{suffix}", **{"crs": 4326} if suffix == ".csv" else {})
     assert back == network and back.edge_data["name"].tolist() == ["=a", "=a", "b"]
     np.testing.assert_allclose(back.edge_data["value"], [5, 5, 7])
+
+
+def test_a_long_road_is_summed_in_blocks_and_an_empty_replicate_has_the_prior(town):
+    model, rng = sb.Covariance(2, nugget=0.5), np.random.default_rng(2)
+    places, sites = town.points(rng.integers(0, 5, 1500), rng.random(1500)), town.grid(spacing=0.1)
+    with pytest.warns(UserWarning, match="missing"):
+        prediction = sb.krige(model, sb.Field(places, [np.ones(1500), np.full(1500, np.nan)]), sites)
+    cross, prior = model(places, sites).mean(axis=1), model(sites, sites).mean()
+    expected = [prior - cross @ np.linalg.solve(model(places), cross), prior]
+    np.testing.assert_allclose(prediction.by_road("mean")["variance"], expected, rtol=1e-7)
