@@ -144,7 +144,8 @@ def test_what_touches_in_degrees_touches_after_projection(options, side):
     "second",
     [[(0, 0), (50, 0), (200, 0)], [(260, 0), (120, 0)], [(30, 0), (90, 0)], [(50, 40), (50, 0), (90, 0), (90, 9)]],
 )
-def test_a_stretch_drawn_twice_counts_once(second, crs):
+@pytest.mark.parametrize("join_ends", [None, 40])
+def test_a_stretch_drawn_twice_counts_once(second, crs, join_ends):
     frame = lines([MAIN, second])
     union = shapely.union_all(frame.geometry).length
     if crs == 4326:
@@ -152,7 +153,7 @@ def test_a_stretch_drawn_twice_counts_once(second, crs):
             4326, allow_override=True
         )
     with pytest.warns(UserWarning, match="merged . stretch.* drawn twice"):
-        network = sb.read_network(frame)
+        network = sb.read_network(frame, join_ends=join_ends)
     assert (network.n_components, len(network.edges) - len(network.vertices)) == (1, -1)
     assert crs == 4326 or network.lengths.sum() == pytest.approx(union)
 
@@ -265,7 +266,7 @@ def test_edges_find_their_vertices(vertices):
         (CORNERS.assign(id=[1, 2, 3, 3]), "row 3: the id is not unique"),
         (
             geopandas.GeoDataFrame({"id": [1, 2, 3, 4]}, geometry=[None, *shapely.points(CORNERS[1:])]),
-            "row 0 are missing",
+            "vertices' row 0: the coordinates are missing",
         ),
     ],
 )

@@ -155,3 +155,8 @@ def test_road_codes_in_a_text_file_are_not_numbers(tmp_path):
     network = sb.read_network(lines([[(0, y), (900, y)] for y in (0, 10, 20)], ref=["1.1", "1.10", "7"]))
     (tmp_path / "codes.csv").write_text("x,y,ref\n500,1,1.10\n500,9,1.1\n500,9,7.0\n")
     assert sb.read_points(tmp_path / "codes.csv", network, match="ref").y.tolist() == [10, 0, 20]
+
+
+def test_an_accent_matches_however_it_is_encoded():
+    network = sb.read_network(lines([[(0, 0), (900, 0)], [(0, 9), (900, 9)]], ref=["Caf\u00e9", "Cafe"]))
+    assert sb.read_points(pd.DataFrame({"x": [5], "y": 8, "ref": "Cafe\u0301"}), network, match="ref").y[0] == 0

@@ -462,8 +462,9 @@ def test_measures_are_kept_or_refused(tmp_path):
 @pytest.mark.parametrize("suffix", [".gpkg", ".geojson", ".csv"])
 def test_points_with_coordinates_among_their_marks_read_back(road, tmp_path, suffix, crs):
     table = pd.DataFrame({"lon": [7.601, 7.608], "lat": 51.9, "y": [0.1, np.nan], "word": ["NA", "null"], "on": True})
-    points = sb.read_points(table, road)
+    points = sb.read_points(table.assign(code=["1.1", "1.10"], count=pd.array([3, None], "Int64")), road)
     sb.write(points, tmp_path / f"points{suffix}", crs=crs)
     back = sb.read_points(tmp_path / f"points{suffix}", road, crs=3035 if crs == 3035 else None)
     np.testing.assert_allclose(back.t, points.t, atol=1e-6)
     assert back.marks[["word", "on"]].to_dict("list") == {"word": ["NA", "null"], "on": [True, True]}
+    assert (back.column("code").tolist(), back.column("count")[0]) == (["1.1", "1.10"], 3)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ def as_keys(column: pd.Series) -> Array:
 
     def key(value: Any) -> str | None:
         is_whole = isinstance(value, float | np.floating) and float(value).is_integer()
-        text = str(int(value) if is_whole else value).strip()
+        text = unicodedata.normalize("NFC", str(int(value) if is_whole else value).strip())
         return (text.removesuffix(".0") if text.removesuffix(".0").isdigit() else text) or None
 
     codes, values = pd.factorize(column)

@@ -111,6 +111,8 @@ def from_vertices_and_edges(vertices: Any, edges: Any, options: TableOptions) ->
     index = vertices.index if isinstance(vertices, pd.DataFrame | pd.Series) else None
     if layer.geometry is None:
         ends = vertex_rows(nodes, index, layer, link)
+        if (nowhere := np.isin(np.arange(len(places)), ends) & ~np.isfinite(places).all(axis=1)).any():
+            raise ValueError(f"the vertices' {nodes.name_rows(nowhere)}: the coordinates are missing; fill them in")
         every, unused = np.arange(len(ends)), len(places) - len(np.unique(ends))
         layer = layer._replace(crs=nodes.crs)
         return Lines(places, ends, every, layer, node=np.arange(len(places)), unused_vertices=unused)

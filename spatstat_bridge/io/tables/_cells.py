@@ -56,6 +56,13 @@ def with_quoted_words_marked(text: str, start: int, separator: str) -> str:
     return text[: start - 1] + re.sub(opening_quote, '"' + _QUOTED, text[start - 1 :])
 
 
+def with_quoted_numbers_marked(text: str, start: int, separator: str) -> str:
+    """For a table in which quotes are known to mean text, so that "1.10" stays as it is."""
+    edge = f"[{re.escape(separator)}\\n]"
+    opening_quote = f'"(?={_number_pattern(".")}"{edge})(?<={edge}")'
+    return text[: start - 1] + re.sub(opening_quote, '"' + _QUOTED, text[start - 1 :])
+
+
 class Column(NamedTuple):
     """Each distinct cell is judged once."""
 

@@ -14,7 +14,7 @@ import pandas as pd
 from ..._support.checks import listed, one_of
 from ..._support.memory import require_memory
 from ..._support.workers import with_progress
-from ._cells import typed_table, with_quoted_words_marked
+from ._cells import typed_table, with_quoted_numbers_marked, with_quoted_words_marked
 from ._grid import cell_grid
 from ._headers import named
 from ._layout import FIRST_ROWS, MOST_TITLE_ROWS, IsHeader, Layout, header_position, text_layout
@@ -93,6 +93,9 @@ def _text_table(text: str, layout: Layout, decimal: str | None) -> pd.DataFrame:
     # Quotes say that a cell is text only if some cells go without.
     if any(row.text.count('"') < 2 * sum(map(bool, row.cells)) for row in layout.first_rows):
         text = with_quoted_words_marked(text, start, separator)
+        # Other programs also quote numbers that they have formatted.
+        if layout.headings[2:4] == ["edge", "t"] or "source_row" in layout.headings:
+            text = with_quoted_numbers_marked(text, start, separator)
     if len(text) >= _QUICK_FROM and (table := quick_table(text, layout, decimal)) is not None:
         return table
     lines = text.count("\n", start)

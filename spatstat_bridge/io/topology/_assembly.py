@@ -12,7 +12,7 @@ from ..._support.checks import Array
 from ..._support.grouping import equal_rows, first_rows
 from ._drawing import Contacts, Drawing
 from ._joining import join_loose_ends
-from ._loose_ends import approaches, end_approached
+from ._loose_ends import approaches, meets_an_end
 from ._snapping import snap_leaders, split_at_crossings
 from ._touches import join_touches, overlaps, touches
 
@@ -105,8 +105,7 @@ class Assembly:
         found = touches(drawing, tolerance)
         if not self._rules.join_ends:
             return found
-        at_an_end = end_approached(drawing, found, self._rules.join_ends) >= 0
-        return found.take(~at_an_end | (drawing.degree[found.vertex] > 1))
+        return found.take(~meets_an_end(drawing, found, self._rules.join_ends))
 
     def _join_ends(self, drawing: Drawing, reach: float) -> Drawing:
         joined, moved = join_loose_ends(drawing, reach, self._rules.near)

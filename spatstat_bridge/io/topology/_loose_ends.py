@@ -28,7 +28,7 @@ def approaches(drawing: Drawing, reach: float, vertices: Array | None = None) ->
     """Of the loose ends; or of other `vertices`, where several ends have just met."""
     found = drawing.contacts(np.flatnonzero(drawing.degree == 1) if vertices is None else vertices, reach)
     # A bridge ends where the road goes on, so two ends may meet whatever their attribute says.
-    found = found.take(drawing.on_one_level(found, end_approached(drawing, found, reach) >= 0))
+    found = found.take(drawing.on_one_level(found, _end_approached(drawing, found, reach) >= 0))
     found = found.take(_locally_nearest(drawing, found))
     found = found.take(np.lexsort((found.piece, found.vertex, found.gap)))
     position, own = drawing.edges_at(found.vertex)
@@ -37,7 +37,7 @@ def approaches(drawing: Drawing, reach: float, vertices: Array | None = None) ->
     found = found.take(~reached_already(drawing, found))
 
     # Of several lines at a vertex, the one that meets the other most squarely counts.
-    other_end = end_approached(drawing, found, reach)
+    other_end = _end_approached(drawing, found, reach)
     position, own = drawing.edges_at(found.vertex)
     along = (heading(drawing, own, found.vertex[position]) * heading(drawing, found.piece, other_end)[position]).sum(1)
     alignment = np.ones(len(found.gap))
@@ -45,7 +45,17 @@ def approaches(drawing: Drawing, reach: float, vertices: Array | None = None) ->
     return Approaches(found, alignment > PARALLEL, alignment > _GLANCING)
 
 
-def end_approached(drawing: Drawing, found: Contacts, reach: float) -> Array:
+def meets_an_end(drawing: Drawing, found: Contacts, reach: float) -> Array:
+    """Whether each vertex is a loose end within reach of the piece's own, and not side by side with it."""
+    other_end = _end_approached(drawing, found, reach)
+    meets = (other_end >= 0) & (drawing.degree[found.vertex] == 1)
+    ends, own = found.vertex[meets], drawing.edges_at(found.vertex[meets])[1]
+    along = heading(drawing, own, ends) * heading(drawing, found.piece[meets], other_end[meets])
+    meets[meets] = along.sum(axis=1) <= PARALLEL
+    return meets
+
+
+def _end_approached(drawing: Drawing, found: Contacts, reach: float) -> Array:
     """The piece's loose end, if that is within reach too; or else -1."""
     end = drawing.pieces[found.piece, (found.t > 0.5).astype(int)]
     is_close = np.hypot(*(drawing.xy[end] - drawing.xy[found.vertex]).T) <= reach

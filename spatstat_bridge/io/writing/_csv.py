@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..tables._cells import FORMULA_START, MISSING
+from ..tables._cells import FORMULA_START, MISSING, could_be_number
 from ._geometry import exact_wkt
 from ._replacing import replacing
 
@@ -17,8 +17,8 @@ def write_csv(table: pd.DataFrame, file: Path) -> None:
     header = _guarded(pd.Series([str(name) for name in table.columns]))
     # Python quotes a lone carriage return only if lines end in one.
     has_returns = any(_holds_return(column) for column in [header, *columns])
-    # Quotes tell the text NA from a missing value.
-    quoting = csv.QUOTE_NONNUMERIC if any(_holds_missing_word(each) for each in columns) else csv.QUOTE_MINIMAL
+    # Quotes tell the text NA from a missing value, and the text 1.10 from a number.
+    quoting = csv.QUOTE_NONNUMERIC if any(_needs_quotes(each) for each in columns) else csv.QUOTE_MINIMAL
     with replacing(file) as scratch, open(scratch, "w", encoding="utf-8", newline="") as stream:
         pd.concat(columns, axis=1).to_csv(
             stream, header=header.tolist(), index=False, quoting=quoting, lineterminator="\r\n" if has_returns else None
@@ -38,8 +38,9 @@ def _guarded(cells: pd.Series) -> pd.Series:
     return cells.astype(object).where(~is_text, guarded)
 
 
-def _holds_missing_word(column: pd.Series) -> bool:
-    return column.dtype == object and bool(column.isin(MISSING - {""}).any())
+def _needs_quotes(column: pd.Series) -> bool:
+    texts = {cell for cell in column.tolist() if isinstance(cell, str)} - {""} if column.dtype == object else set()
+    return bool(texts) and (bool(texts & MISSING) or all(map(could_be_number, texts)))
 
 
 def _holds_return(column: pd.Series) -> bool:
