@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,8 +32,13 @@ def read_gis(file: Path, options: TableOptions, shape: str) -> Any:
         if layer is not None or file.suffix.lower() not in _OF_ONE_LAYER:
             layer = _chosen_layer(file, layer, shape)
         encoding = {"encoding": options.encoding} if options.encoding else {}
-        frame = geopandas.read_file(file, layer=layer, engine="pyogrio", **encoding)
-        if shape == "LineString" and _has_measures(file, layer):
+        # pyogrio tells of M values only by a warning.
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            frame = geopandas.read_file(file, layer=layer, engine="pyogrio", **encoding)
+        others = [each for each in caught if not re.match(_M_DROPPED, str(each.message))]
+        for each in others:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+        if shape == "LineString" and len(others) < len(caught):
             # pyogrio keeps M values only by way of Arrow.
             geo_module("pyarrow")
             measured = geopandas.read_file(file, layer=layer, engine="pyogrio", columns=[], use_arrow=True)
@@ -56,19 +62,6 @@ def _plain_errors(file: Path) -> Iterator[None]:
             f"{file.name} cannot be read as a GIS file ({str(error).split(';')[0]}); use a whole Shapefile, a "
             "GeoPackage, GeoParquet, GPX, UTF-8 GeoJSON, or a CSV or Excel table"
         ) from None
-
-
-def _has_measures(file: Path, layer: str | None) -> bool:
-    """pyogrio tells only by a warning."""
-    if file.suffix.lower() in (".geojson", ".json"):
-        return False
-    with warnings.catch_warnings():
-        warnings.filterwarnings("error", _M_DROPPED)
-        try:
-            geo_module("pyogrio").read_info(file, layer=layer)
-        except UserWarning:
-            return True
-    return False
 
 
 def layers_with(file: Path, shape: str) -> tuple[list[str], list[str]]:

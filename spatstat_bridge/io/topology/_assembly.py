@@ -59,6 +59,8 @@ class Assembly:
         self.places = pd.concat(self._places, ignore_index=True)
 
     def _note(self, kind: Any, xy: Array, gap: Any, segment: Array, other: Array) -> None:
+        if self._places and not len(xy):  # the first gives the table its columns
+            return
         columns = {"kind": kind, "x": xy[:, 0], "y": xy[:, 1], "gap": gap, "segment": segment, "other": other}
         self._places.append(pd.DataFrame(columns))
 
