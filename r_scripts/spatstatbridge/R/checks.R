@@ -53,13 +53,15 @@ other_replicates <- function(fit, X, data) {
   if (is.null(X) && !is.null(data)) refuse("data", "with a fit, data applies only to other replicates, given as X")
   if (is.null(X)) return(NULL)
   other <- response_of(X, fit$formula, data)
-  for (design in c(list(fit$design), fit$parameter_designs)) {
-    own <- tryCatch(design_at(design, X, data), spatstatbridge_unknown = function(condition) NULL)
-    if (!is.null(own) && !is.null(design$table) && !isTRUE(all.equal(own, design$table))) {
-      refuse("X", "X must have the fit's own sites and covariates; to score others, use predict()")
-    }
-  }
+  for (design in c(list(fit$design), fit$parameter_designs)) require_same_covariates(design, X, data)
   other
+}
+
+require_same_covariates <- function(design, X, data) {
+  own <- tryCatch(design_at(design, X, data), spatstatbridge_unknown = function(condition) NULL)
+  if (!is.null(own) && !is.null(design$table) && !are_alike(own, design$table)) {
+    refuse("X", "X must have the fit's own sites and covariates; to score others, use predict()")
+  }
 }
 
 #' @export

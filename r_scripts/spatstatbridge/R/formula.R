@@ -107,7 +107,8 @@ independent_columns <- function(matrix) {
 
 used_classes <- function(column, name, used) {
   if (is.logical(column)) return(factor(column, c(FALSE, TRUE)))
-  classes <- if (is.factor(column) && all(levels(column) %in% column[used])) column else droplevels(as.factor(column)[used])
+  has_every_level <- is.factor(column) && all(levels(column) %in% column[used])
+  classes <- if (has_every_level) column else droplevels(as.factor(column)[used])
   if (nlevels(classes) < 2) refuse(name, "'", name, "' has only one class among the observations; leave it out")
   if (!is.null(attr(column, "contrasts")) && is.null(attr(classes, "contrasts"))) {
     warning("contrasts dropped from factor ", name, " due to missing levels", call. = FALSE)

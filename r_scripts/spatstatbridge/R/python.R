@@ -82,7 +82,7 @@ run_for_matrix <- function(.verb, ...) {
 call_back <- function(f, argument) {
   value <- if (inherits(argument, "lpp")) call_at(f, argument) else f(argument)
   if (is.data.frame(value)) return(value)
-  if (!is.numeric(value)) refuse(NULL, "the function must return numbers, not an object of class '", class(value)[1], "'")
+  if (!is.numeric(value)) refuse(NULL, "the function must return numbers, not class '", class(value)[1], "'")
   as.double(value)
 }
 

@@ -34,13 +34,17 @@ write_message <- function(x, exchange) {
 is_plain_list <- function(x) is.list(x) && (!is.object(x) || inherits(x, c("anylist", "listof")))
 
 take_apart <- function(x, exchange) {
-  if (is.null(x)) return(NULL)
-  if (is_plain_argument(x, exchange)) return(plain_vector(bare(x)))
   if (inherits(x, "linnet")) return(network_part(x, exchange))
   if (inherits(x, "lpp")) return(lpp_part(x, exchange))
   if (inherits(x, "linim")) return(linim_part(x, exchange))
-  if (is.data.frame(x)) return(table_part(x))
   if (inherits(x, "source_rows")) return(source_rows_part(x, exchange))
+  take_plain_apart(x, exchange)
+}
+
+take_plain_apart <- function(x, exchange) {
+  if (is.null(x)) return(NULL)
+  if (is_plain_argument(x, exchange)) return(plain_vector(bare(x)))
+  if (is.data.frame(x)) return(table_part(x))
   if (is_plain_list(x)) return(lapply(unclass(x), take_apart, exchange))
   if (is_plain_vector(x)) return(plain_vector(x))
   held_part(x, exchange)

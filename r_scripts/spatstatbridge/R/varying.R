@@ -5,23 +5,22 @@ row_mark <- "spatstatbridge.row"
 
 # A formula for each parameter that varies.
 varying_formulas <- function(varying, fixed, is_default) {
-  if (is.null(varying) || is.character(varying)) {
-    constants <- intersect(varying, names(Filter(is.numeric, fixed)))
-    if (!is_default && length(constants) > 0) {
-      refuse("varying", constants[1], " is both a fixed number and named in varying; choose one")
-    }
-    free <- setdiff(varying, names(Filter(Negate(is.null), fixed)))
-    for (name in if (!is_default) setdiff(varying, free)) {
-      warning(name, " is given, so it is not estimated; leave it out of varying", call. = FALSE)
-    }
-    return(lapply(stats::setNames(nm = free), function(name) ~smooth))
-  }
+  if (is.null(varying) || is.character(varying)) return(smooth_formulas(varying, fixed, is_default))
   is_one_sided <- function(formula) inherits(formula, "formula") && length(formula) == 2
   if (!is.list(varying) || !all(vapply(varying, is_one_sided, NA), nzchar(names_of(varying))) ||
         anyDuplicated(names(varying))) {
     refuse("varying", "varying must name parameters, or give each a one-sided formula, as in list(variance = ~ x)")
   }
   varying
+}
+
+smooth_formulas <- function(parameters, fixed, is_default) {
+  given <- intersect(parameters, names(Filter(Negate(is.null), fixed)))
+  for (name in if (!is_default) given) {
+    if (is.numeric(fixed[[name]])) refuse("varying", name, " is both a fixed number and named in varying; choose one")
+    warning(name, " is given, so it is not estimated; leave it out of varying", call. = FALSE)
+  }
+  lapply(stats::setNames(nm = setdiff(parameters, given)), function(name) ~smooth)
 }
 
 has_smooth <- function(formula) "smooth" %in% attr(stats::terms(formula, allowDotAsName = TRUE), "term.labels")
