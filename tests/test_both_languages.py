@@ -79,7 +79,9 @@ def test_arguments_match(row, r_functions):
 
 def test_every_r_method_has_a_help_alias():
     package = ROOT / "r_scripts" / "spatstatbridge"
-    methods = {".".join(each) for each in re.findall(r"S3method\((.*),(.*)\)", (package / "NAMESPACE").read_text())}
+    methods = {
+        ".".join(each) for each in re.findall(r'S3method\("?([^",]*)"?,(.*)\)', (package / "NAMESPACE").read_text())
+    }
     pages = "".join(file.read_text() for file in (package / "man").glob("*.Rd"))
     assert methods - set(re.findall(r"\\alias\{(.*)\}", pages)) == set()
 
