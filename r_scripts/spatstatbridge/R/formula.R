@@ -101,6 +101,13 @@ with_columns <- function(design) {
 }
 
 independent_columns <- function(matrix) {
+  # Beside an intercept they are centred, or the square of a map coordinate would pass for a multiple of it.
+  if (identical(colnames(matrix)[1], "(Intercept)")) {
+    for (j in seq_len(ncol(matrix))[-1]) {
+      centred <- matrix[, j] - mean(matrix[, j])
+      matrix[, j] <- if (max(abs(centred)) > 1e-12 * max(abs(matrix[, j]))) centred else 0
+    }
+  }
   decomposed <- qr(matrix)
   sort(decomposed$pivot[seq_len(decomposed$rank)])
 }

@@ -157,3 +157,10 @@ test_that("what could give a wrong number in silence is refused", {
   fit <- fit_field(X, z ~ 1, varying = NULL, a = function(x) 50 + x)
   expect_warning(cross_validate(fit, folds = 2, refit = TRUE, n_jobs = 2), "n_jobs was not used")
 })
+
+test_that("a quadratic in map coordinates is not taken for aliased, and a constant is", {
+  north <- 5e6 + whole$y
+  fit <- expect_silent(uncorrelated(X, z ~ north + I(north^2)))
+  expect_equal(fitted(fit), fitted(lm(z ~ poly(y, 2), whole)), tolerance = 1e-5)
+  expect_warning(uncorrelated(X, z ~ u + I(0 * u + 0.1)), "determine them: I")
+})

@@ -58,6 +58,9 @@ test_that("the terms of a parameter work as those of the mean do", {
   expect_warning(gappy <- noise_only(list(nugget = ~w), list(w = replace(table$w, 5, NA))), "see point 5$")
   expect_equal(nobs(gappy), 149)
   expect_equal(nrow(cross_validate(noise_only(list(nugget = ~w)), folds = 3, refit = TRUE)$table), 150)
+  scaled <- fit_field(X, ~0, table, list(variance = ~ offset(9 * w)), a = 1, nugget = 0.1)
+  drawn <- simulate(scaled, seed = 1, locations = X[1:2], data = list(w = c(-9, 1)))
+  expect_lt(abs(marks(drawn)[1]), 1e-9 * abs(marks(drawn)[2]))
   expect_error(fit_field(X, varying = ~x), "one-sided formula")
 })
 
