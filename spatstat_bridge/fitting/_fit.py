@@ -9,6 +9,7 @@ from .._support.threads import serial_blas
 from ..covariance._families import Family
 from ..covariance._kernel import Kernel
 from ..covariance._resistance import DEFAULT_FAMILY, Resistance
+from ..design._formula import covariates_with_formula
 from ..design._snapshots import private_copy
 from ..network._field import Field
 from ._problem import Problem
@@ -35,6 +36,7 @@ def fit(
     max_iterations: int = MOST_ITERATIONS,
     progress: bool | None = None,
     kernel: Kernel | None = None,
+    formula: str | None = None,
 ) -> Fit:
     """Fit a mean and a covariance whose parameters may vary over the network.
 
@@ -67,7 +69,11 @@ def fit(
         Whether to show a bar. By default long runs do, on a terminal or in a notebook.
     kernel
         In place of `a`, `variance` and `family`, as in ``Resistance(variance=1)``.
+    formula
+        The mean, as in ``"elevation + np.log(width) * road_class"``, over marks, readings, edge attributes, x, y
+        and any `covariates`, which then only supply variables. A formula is code: run none that you do not trust.
     """
+    covariates = covariates_with_formula(formula, covariates, data)
     if kernel is None:
         kernel = Resistance(a, variance, family)
     elif a is not None or variance is not None or family != DEFAULT_FAMILY:
