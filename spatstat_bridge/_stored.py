@@ -16,6 +16,7 @@ from ._support.checks import positive
 _HOMES = {
     "restore": "._stored",
     "restore_fit": ".fitting._result",
+    "restore_formula": ".design._formula",
     "FittedParameter": ".fitting._fitted",
     "Summary": ".fitting._summary",
     "RPlot": ".r",

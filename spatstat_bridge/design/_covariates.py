@@ -15,6 +15,8 @@ INTERCEPT = "intercept"
 # Columns by which a formula says more than a table can: a term whose coefficient is 1, and that there is no
 # intercept. No user's column starts like this. Fits stored in R hold these names.
 OFFSET, NO_INTERCEPT = "\x01offset", "\x01no intercept"
+# Among a table's attrs: why rows are NaN, if the columns are a formula's and so cannot tell.
+WHY_UNKNOWN = "why unknown"
 
 
 def term_columns(table: pd.DataFrame) -> list[Any]:
@@ -80,6 +82,11 @@ class Design:
                 [f"{name}[{level}]" for level in self._levels[name][1:]] if name in self._levels else [str(name)]
             )
         raw = self._raw(table)
+        if WHY_UNKNOWN in table.attrs and (empty := [repr(self.names[at]) for at in np.flatnonzero(~raw.any(axis=0))]):
+            raise ValueError(
+                f"the formula's {listed(empty)} would be zero at every observation; merge categories that never "
+                "occur together, or leave the term out"
+            )
         self.to_original = np.eye(len(self.names))
         if self.columns and not intercept:
             self.to_original /= np.sqrt((raw**2).mean(axis=0)).clip(1e-100)
@@ -133,6 +140,8 @@ class Design:
 
     def unknown(self, table: pd.DataFrame, points: int) -> list[str]:
         """Say where the matrix holds NaN, and why."""
+        if WHY_UNKNOWN in table.attrs:
+            return list(table.attrs[WHY_UNKNOWN])
 
         def where(rows: Array) -> str:
             return culprits(in_layers(rows, points), "point")

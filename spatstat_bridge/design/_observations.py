@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from ..covariance._parameter import Parameter
 from ..network._field import Field
 from ..network._points import NetworkPoints
 from ._covariates import Design, is_portable, offsets, term_columns, warn_of_stray_words
+from ._formula import Formula
+from ._formula_variables import supplied_at
 from ._readings import Readings, in_layers
 from ._snapshots import Snapshots
 
@@ -25,6 +28,7 @@ class Observations:
 
     An intercept is estimated when `mean` is None or there are covariates. `skip` lists values to leave out,
     by their place in the data. With `name_covariates`, parameters can name the covariates as they do marks.
+    `covariates` may be a Formula, whose columns are then the `table`.
     """
 
     def __init__(
@@ -43,19 +47,26 @@ class Observations:
         self._mean = mean
         self.snapshots, self._name_covariates = snapshots or Snapshots(), name_covariates
         readings = Readings.of(data)
-        self.table = self.snapshots.get("covariates", covariates, lambda: readings.table(covariates))
-        readings.require_own_order(self.table)
-        self.readings = readings.with_table(self.table) if name_covariates else readings
+        self._formula = covariates if isinstance(covariates, Formula) else None
+        self._given = given = covariates.supplied if self._formula else covariates
+        self._given_table = self.snapshots.get("covariates", given, lambda: readings.table(given))
+        readings.require_own_order(self._given_table)
+        self.readings = readings.with_table(self._given_table) if name_covariates else readings
+        self.table = self._formula.table(readings, self._given_table) if self._formula else self._given_table
 
         values = self._usable_values(report)
         values[np.asarray(skip, np.int64) % len(values), np.asarray(skip, np.int64) // len(values)] = np.nan
         self.rows = np.flatnonzero(~np.isnan(values).all(axis=1))
         self.points, self.seen = self.readings.points[self.rows], ~np.isnan(values[self.rows])
+        if self._formula and np.isnan(values).any():
+            self._formula = self._formula.for_observations(readings, self._given_table, ~np.isnan(values))
+            self.table = self._formula.table(readings, self._given_table)
         self.offset = self.of_readings(self._offset, 0.0, readings) + self.offsets(self.table)
         self.values = values[self.rows] - self.offset
         if report:
             warn_of_stray_words(self.table, len(data.points))
-        self.design, self.matrix = self.designed(self.table, mean is None or bool(term_columns(self.table)), "the mean")
+        intercept = mean is None or self._formula is not None or bool(term_columns(self.table))
+        self.design, self.matrix = self.designed(self.table, intercept, "the mean")
 
     def _usable_values(self, report: bool) -> Array:
         count = len(self.data.points)
@@ -123,6 +134,10 @@ class Observations:
     def readings_at(self, points: NetworkPoints, covariates: Any) -> tuple[Readings, pd.DataFrame]:
         """New points with their covariates: as given, or found as they were for the data, or among the marks."""
         readings, wanted = self.readings.at(points), self.design.columns
+        if self._formula:
+            supplied = supplied_at(readings, covariates, self._given, list(self._given_table))
+            table = self._formula.table(readings, supplied, at_new_points=True)
+            return readings.with_table(supplied) if self._name_covariates else readings, table
         if covariates is not None and self.table.columns.empty:
             raise ValueError("covariates were given for the new points, but the data had none")
         if covariates is None and not is_portable(self._covariates):
@@ -161,15 +176,17 @@ class Observations:
         if marks is not None and own is not None:
             marks = marks.join(own.drop(columns=marks.columns, errors="ignore"))
         data = data._with_values(data.values, points=self.data.points.with_marks(own if marks is None else marks))
-        covariates = self._covariates
-        if len(self.table) > len(data.points) and not is_portable(covariates):
-            covariates = [str(name) for name in self.table]  # those that were given belong to our own readings
+        covariates = self._given
+        if len(self._given_table) > len(data.points) and not is_portable(covariates):
+            covariates = [str(name) for name in self._given_table]  # those that were given belong to our own readings
             try:
                 Readings.of(data).table(covariates)
             except ValueError:
                 raise ValueError(
                     f"the covariates {covariates} differ between replicates, so data needs its own"
                 ) from None
+        if self._formula:
+            covariates = replace(self._covariates, supplied=covariates)
         return Observations(data, self._mean, covariates, name_covariates=self._name_covariates)
 
     def without(self, rows: Array) -> Observations:

@@ -100,6 +100,12 @@ class Readings:
         labels = label_column(self.labels, len(self.points))
         return labels if self.columns is None else side_by_side(self.columns, labels)
 
+    @property
+    def names(self) -> list[Any]:
+        """Those that `column` finds."""
+        tables = self.points._marks, self._per_reading, self.points.network._edge_data
+        return [name for table in tables if table is not None for name in table]
+
     def column(self, name: str) -> pd.Series:
         """A mark, a column that differs between replicates, or an edge attribute."""
         is_mark = self.points._marks is not None and name in self.points._marks
