@@ -6,11 +6,17 @@ The names below, `datasets` and `r` are the public interface. Modules that start
 from typing import Any
 
 from . import datasets, r
+from .covariance._euclidean import Euclidean
 from .covariance._families import Cauchy, Erfc, Hypergeometric
+from .covariance._grouped import Grouped
 from .covariance._mixture import Mixture
 from .covariance._model import Covariance
 from .covariance._multivariate import MultivariateCovariance
+from .covariance._noisy import NoisyKernel
 from .covariance._resistance import Resistance
+from .covariance._sum import SummedKernel
+from .covariance._tail_up import TailUp
+from .covariance._whittle_matern import WhittleMatern
 from .fitting._fit import fit
 from .fitting._result import Fit
 from .io._write import write
@@ -48,9 +54,11 @@ __all__ = [
     "CoxProcess",
     "CrossValidation",
     "Erfc",
+    "Euclidean",
     "Field",
     "Fit",
     "GaussianWeights",
+    "Grouped",
     "Hypergeometric",
     "LinearNetwork",
     "LocalFit",
@@ -59,10 +67,14 @@ __all__ = [
     "NeighborWeights",
     "NetworkPoints",
     "NetworkReport",
+    "NoisyKernel",
     "Prediction",
     "Resistance",
+    "SummedKernel",
+    "TailUp",
     "Unit",
     "Variogram",
+    "WhittleMatern",
     "Window",
     "cross_validate",
     "datasets",

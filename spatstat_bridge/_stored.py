@@ -22,6 +22,13 @@ _HOMES = {
     "RPlot": ".r",
     "SourceLines": ".network._source",
     "PredictionErrors": ".prediction._errors",
+    "EuclideanSites": ".covariance._euclidean",
+    "GroupedSites": ".covariance._grouped",
+    "TailUpSites": ".covariance._tail_up",
+    "Flow": ".network._flow",
+    "MarkovSites": ".covariance.markov._sites",
+    "Stretch": ".covariance.markov._stretch",
+    "SummedSites": ".covariance._sum",
     "ResistanceSites": ".covariance._resistance",
 }
 

@@ -25,5 +25,7 @@ def _jit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 compiled = _jit(_nrt=True, fastmath=False)
 # For loops that allocate nothing. Counting references to shared arrays would make the threads queue.
 compiled_inner = _jit(_nrt=False, fastmath=False)
+# The same, for small steps of such a loop, which a call would slow.
+compiled_inline = _jit(_nrt=False, fastmath=False, forceinline=True)
 # The same, and sums may be reordered, so that they use vector instructions.
 compiled_sum = _jit(_nrt=False, fastmath={"reassoc", "contract"})

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._stored import stored_as
-from .._support.checks import Array, floats, is_number
+from .._support.checks import Array, floats, is_number, one_of
 from .._support.immutable import Immutable
 from ..network._points import NetworkPoints, require_points
 from ._families import Family, require_family
@@ -74,6 +74,10 @@ class Covariance(Immutable):
     def nugget(self, points: NetworkPoints) -> Array:
         """The nugget at each point."""
         return self._nugget(points)
+
+    def parameter(self, name: str, points: NetworkPoints) -> Array:
+        """Any of the four above, by its name, as for the models of other kernels."""
+        return getattr(self, one_of(name, ("a", "variance", "b", "nugget"), "name"))(points)
 
     def __call__(self, points: NetworkPoints, others: NetworkPoints | None = None) -> Array:
         """The covariance matrix. With no `others`, the nugget is on its diagonal."""

@@ -15,6 +15,7 @@ from .._support.immutable import Immutable
 from ..network._points import NetworkPoints, require_points
 from ._kernel import Kernel
 from ._model import Covariance
+from ._noisy import NoisyKernel
 from ._parameter import Parameter
 from ._resistance import ResistanceSites
 from ._sites import Pairs
@@ -127,7 +128,8 @@ def _unit_diagonal(beta: Array, count: int) -> Array:
     return coupling
 
 
-Model = Covariance | MultivariateCovariance | Kernel
+ScalarModel = Covariance | Kernel | NoisyKernel
+Model = ScalarModel | MultivariateCovariance
 
 
 def require_model(model: Any) -> Model:
@@ -136,8 +138,8 @@ def require_model(model: Any) -> Model:
     return model
 
 
-def require_scalar_model(model: Any) -> Covariance | Kernel:
-    if not isinstance(model, Covariance | Kernel):
+def require_scalar_model(model: Any) -> ScalarModel:
+    if not isinstance(model, ScalarModel):
         raise TypeError(f"model must be a Covariance or a kernel, not {type(model).__name__}")
     return model
 

@@ -9,13 +9,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._support.audience import literal
 from .._support.checks import Array
 from ..network._points import NetworkPoints
 from ..network.distance._resistance import resistance_distance
 from ._families import Cauchy, Family, require_family
-from ._kernel import Kernel, Ridge, Scale
+from ._kernel import Kernel, Ridge, Scale, median_distance
 from ._parameter import Varying
-from ._sites import Pairs, Sites, one_if_constant
+from ._sites import Move, Pairs, Sites, one_if_constant
 
 DEFAULT_FAMILY = Cauchy()
 _ONE_VARIABLE = np.ones((1, 1))
@@ -37,6 +38,8 @@ class Resistance(Kernel):
         The mixing measure, which sets the shape of the correlation.
     """
 
+    _name = "resistance"
+
     def __init__(
         self, a: Varying | None = None, variance: Varying | None = None, family: Family = DEFAULT_FAMILY
     ) -> None:
@@ -48,15 +51,14 @@ class Resistance(Kernel):
         return self._settings["family"]
 
     def _at(self, points: NetworkPoints, values: dict[str, Array]) -> ResistanceSites:
-        return ResistanceSites.of_one_variable(points, values["a"], np.sqrt(values["variance"]), self.family)
+        return ResistanceSites.of_one_variable(
+            points.with_marks(None), values["a"], np.sqrt(values["variance"]), self.family
+        )
 
     def _scales(self, points: NetworkPoints, variance: float) -> dict[str, Scale]:
         """With the typical a, the correlation halves at three times the median distance between sites."""
-        distances = resistance_distance(points[np.random.default_rng(0).permutation(len(points))[:200]])
-        distances = distances[np.isfinite(distances) & (distances > 0)]
-        reach = np.median(distances) if len(distances) else points.network.lengths.mean()
-        a = float(3 * reach / self.family.practical_range(level=0.5))
-        return {"a": Scale(a, (0.002, 0.03, 0.5), 1e-8, 1e6), "variance": Scale(variance, (0.8,), 1e-8, 1e8)}
+        a = float(3 * median_distance(points, resistance_distance) / self.family.practical_range(level=0.5))
+        return {"a": Scale(a, (0.002, 0.03, 0.5), 1e-8, 1e6), "variance": Scale.of_variance(variance)}
 
     @cached_property
     def _ridge(self) -> Ridge:  # type: ignore[override]
@@ -66,10 +68,14 @@ class Resistance(Kernel):
         power = (self.family._slope(close, rho) / (1 - rho))[0]
         return Ridge("a", "variance", round(float(power), 1), steady_until=30.0)
 
-    def _with_noise(self, nugget: Varying) -> Any:
+    def _title(self) -> str:
+        return f"Resistance kernel, {literal(self.family)}"
+
+    def with_nugget(self, nugget: Varying | str) -> Any:
+        """The `Covariance` with these parameters and that nugget."""
         from ._model import Covariance
 
-        return Covariance(**self._arguments(), nugget=nugget)
+        return Covariance(self._given("a").source, self._given("variance").source, self.family, nugget)
 
 
 @dataclass(frozen=True)
@@ -100,7 +106,7 @@ class ResistanceSites(Sites):
             out *= self.coupling[pairs.ends(self.variable, others.variable)]
         return out
 
-    def derivatives(self, pairs: Pairs, names: Collection[str]) -> tuple[Array, list[tuple[Array, Array]]]:
+    def derivatives(self, pairs: Pairs, names: Collection[str]) -> tuple[Array, list[Move]]:
         if not names:
             return self.correlation(self, pairs), []
         first, second = pairs.ends(self._a, self._a)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -16,9 +16,15 @@ from .._support.threads import spans, thread_each
 from ..network._points import NetworkPoints, concatenate
 from ..network.distance._resistance import resistance_distance, upper_distances
 
+# A covariance's derivative in a parameter at each pair's first site, and that at its second.
+Move = tuple[Array, Array]
+
 
 class Pairs(NamedTuple):
-    """Pairs of rows with their resistance distances. `rows` and `columns` index arrays to that shape."""
+    """Pairs of rows with their resistance distances. `rows` and `columns` index arrays to that shape.
+
+    An index of -1 is padding, which is infinitely far from the rest and must be uncorrelated with it.
+    """
 
     distance: Array
     rows: Any
@@ -28,6 +34,13 @@ class Pairs(NamedTuple):
     def ends(self, first: Any, second: Any) -> tuple[Any, Any]:
         """A quantity at each pair's first and second site. A single number stands for every site."""
         return self._at(first, self.rows), self._at(second, self.columns)
+
+    def without_padding(self, correlation: Array) -> Array:
+        """For kernels that reach across components, to which an infinite distance means nothing."""
+        if self.groups is not None:
+            padding = self.groups < 0
+            return np.where(padding[:, self.rows] | padding[:, self.columns], 0.0, correlation)
+        return np.where(self.columns < 0, 0.0, correlation) if isinstance(self.columns, np.ndarray) else correlation
 
     def _at(self, values: Any, index: Any) -> Any:
         if np.ndim(values) == 0:
@@ -52,7 +65,10 @@ def one_if_constant(values: Array) -> Any:
 
 @dataclass(frozen=True)
 class Sites(ABC):
-    """Each row is one variable at one point, where the field's variance is `sd`². There is no noise here."""
+    """Each row is one variable at one point. There is no noise here.
+
+    A covariance is the `correlation` times the two `sd`. For most kernels that makes the variance `sd`².
+    """
 
     points: NetworkPoints
     sd: Array
@@ -68,12 +84,46 @@ class Sites(ABC):
         """A new array, for pairs of our rows and those of `others`."""
 
     @abstractmethod
-    def derivatives(self, pairs: Pairs, names: Collection[str]) -> tuple[Array, list[tuple[Array, Array]]]:
+    def derivatives(self, pairs: Pairs, names: Collection[str]) -> tuple[Array, list[Move]]:
         """Correlations among our rows, and how they move with each named parameter other than `scale`.
 
         A move is the covariance's derivative in the logarithm of the parameter at the pair's first site, and
         that at its second, both divided by the two standard deviations.
         """
+
+    @property
+    def variances(self) -> Array:
+        return self.sd**2
+
+    @property
+    def terms(self) -> tuple[Sites, ...]:
+        """The independent fields that add up to this one."""
+        return (self,)
+
+    def alone(self, index: int) -> Self:
+        """Rows that have only one of the `terms`."""
+        return self
+
+    @property
+    def along(self) -> frozenset[str]:
+        """The parameters whose designs have a row for each cell of the network, rather than for each of our rows."""
+        return frozenset()
+
+    def shortcuts(self) -> list[Array]:
+        """Coordinates in which rows are near if they are correlated otherwise than along the network."""
+        return []
+
+    def at_rows(self, designs: dict[str, Array]) -> dict[str, Array]:
+        """The designs that go with our moves, which have our rows."""
+        return designs
+
+    def exact_gradients(self, designs: dict[str, Array], excess: Callable[[], Any]) -> dict[str, Array]:
+        """½ tr(E ∂K) for the parameters whose moves are only approximate. `excess` gives E, dense or sparse."""
+        return {}
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array | None:
+        """Exact fields, of shape (count, rows) and not yet multiplied by `sd`, if that takes linear time."""
+        return None
 
     def __len__(self) -> int:
         return len(self.sd)
@@ -106,7 +156,7 @@ class Sites(ABC):
         out = resistance_distance(self.points, None if others is None else others.points)
         self._convert(self if others is None else others, out, out, upper=False)
         if others is None:
-            np.fill_diagonal(out, self.sd**2 + noise)
+            np.fill_diagonal(out, self.variances + noise)
         return out
 
     def upper_triangle(self, noise: Any, distances: Array | None = None) -> Array:
@@ -116,7 +166,7 @@ class Sites(ABC):
         else:
             out = np.zeros(distances.shape)
         self._convert(self, distances, out, upper=True)
-        np.fill_diagonal(out, self.sd**2 + noise)
+        np.fill_diagonal(out, self.variances + noise)
         return out
 
     def _convert(self, others: Self, distances: Array, out: Array, upper: bool) -> None:

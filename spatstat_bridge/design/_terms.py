@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.checks import Array, one_of
-from ._covariates import OFFSET, is_portable, offsets, warn_of_stray_words
+from .._support.checks import Array, culprits, one_of
+from .._support.memory import require_memory
+from ..covariance._kernel import Kernel, needed_everywhere
+from ._covariates import OFFSET, Design, is_portable, offsets, warn_of_stray_words
 from ._observations import Observations
 from ._readings import Readings, in_layers
 from ._smooths import SmoothBasis
@@ -18,7 +20,7 @@ from ._smooths import SmoothBasis
 SMOOTH = "smooth"
 
 
-def parse_varying(varying: Any, parameters: Iterable[str]) -> dict[str, list[Any]]:
+def parse_varying(varying: Any, parameters: Iterable[str], kernel: Kernel) -> dict[str, list[Any]]:
     """Each varying parameter's list of terms: SMOOTH, or covariates."""
     if not isinstance(varying, Mapping):
         varying = dict.fromkeys([varying] if isinstance(varying, str) else varying or (), SMOOTH)
@@ -30,7 +32,12 @@ def parse_varying(varying: Any, parameters: Iterable[str]) -> dict[str, list[Any
                 f"the covariates of {name} must be known anywhere on the network: give names of marks or edge "
                 "attributes, Fields or functions of points"
             )
-        parsed[one_of(name, parameters, "each entry of varying")] = terms
+        name = one_of(kernel._own_name(name), parameters, "each entry of varying")
+        if name in kernel._steady:
+            raise ValueError(f"{name} must be the same everywhere for this kernel; leave it out of varying")
+        if name in parsed:
+            raise ValueError(f"varying names {name} twice; give all its terms in one entry")
+        parsed[name] = terms
     return parsed
 
 
@@ -59,6 +66,9 @@ class LogLinear:
         self.design, self.fixed = observations.designed(table, True, name)
         self.has_offset, self.offset = OFFSET in table, observations.offsets(table)
         self._offset_centre = np.broadcast_to(self.offset, observations.seen.shape)[observations.seen].mean()
+        self._add_smooth(bumps)
+
+    def _add_smooth(self, bumps: Any) -> None:
         self.fixed_count = len(self.design.names)
         self._bumps, self.level = np.zeros((len(self.fixed), 0)), np.full(self.fixed_count, -1)
         if self.basis is not None:
@@ -117,3 +127,52 @@ class LogLinear:
             here = self.basis.combine(readings.points[rows], smooth).clip(at_data.min(), at_data.max())
             logarithm = logarithm + (here - self._centre @ smooth)[:, None]
         return np.exp(logarithm)
+
+
+class OnCells(LogLinear):
+    """A parameter that acts along the whole network, and is constant on each cell. The rows here are the cells."""
+
+    def __init__(self, name: str, terms: list[Any], observations: Observations, basis: SmoothBasis | None) -> None:
+        self.name, self._covariates = name, [term for term in terms if not is_smooth(term)]
+        self.basis = basis if any(map(is_smooth, terms)) else None
+        self._cells = cells = observations.points.network._cells
+        self._data_cells = cells.containing(observations.points)
+        table = observations.snapshots.get(name, self._covariates, self._table_on_cells)
+        self.design = Design(table, True, f"of {name}")
+        self.fixed = self.design.matrix(table)[:, None]
+        self.has_offset, self.offset = OFFSET in table, offsets(table, len(cells))
+        self._offset_centre = self.offset[self._data_cells].mean()
+        if self.basis is not None:
+            require_memory(4 * len(cells) * self.basis.counts.sum(), f"a smooth {name}", "leave it out of varying")
+        self._add_smooth(self.basis and self.basis.matrix(cells.midpoints))
+        self._centre = self._bumps[self._data_cells].mean(axis=0)
+
+    def _table_on_cells(self) -> pd.DataFrame:
+        try:
+            table = self.table(Readings(self._cells.midpoints))
+        except ValueError as error:
+            raise ValueError(f"{needed_everywhere(self.name)}: {error}") from None
+        for name, column in table.items():
+            if (bad := (column.isna() | column.isin([np.inf, -np.inf])).to_numpy(bool)).any():
+                where = culprits(np.bincount(self._cells.edge, bad) > 0, "edge")
+                raise ValueError(
+                    f"covariate {name!r} of {self.name} is missing or not finite on {where}; fill it in, since "
+                    f"{self.name} acts along the whole network"
+                )
+        return table
+
+    def matrix(self, rows: Array, replicate: int, count: int) -> Array:
+        return self._steady_matrix if count > self.fixed_count else self.fixed[:, 0, :count]
+
+    def on_cells(self, coefficients: Array) -> Array:
+        return super().at_data(coefficients)[:, 0]
+
+    def at_data(self, coefficients: Array) -> Array:
+        return self.on_cells(coefficients)[self._data_cells, None]
+
+    @property
+    def inputs(self) -> Array:
+        return np.ones((len(self._data_cells), 1))
+
+    def at(self, readings: Readings, rows: Array, coefficients: Array) -> Array:
+        return self.on_cells(coefficients)[self._cells.containing(readings.points[rows]), None]

@@ -52,7 +52,8 @@ def fit(
     varying
         The parameters whose logarithms vary smoothly, with the smoothing chosen from the data; () is
         stationary. Or a dict from parameters to their terms, each "smooth" or a covariate, as in
-        ``{"a": "smooth", "variance": ["road_class", "smooth"]}``.
+        ``{"a": "smooth", "variance": ["road_class", "smooth"]}``. By default they are those of the kernel's first
+        term, and the nugget. The other terms' are named like "tail_up.range".
     variance, nugget, a
         A number, function or Field fixes it; None estimates it. The nugget may also name a column of error
         variances, one for each reading.
@@ -68,7 +69,8 @@ def fit(
     progress
         Whether to show a bar. By default long runs do, on a terminal or in a notebook.
     kernel
-        In place of `a`, `variance` and `family`, as in ``Resistance(variance=1)``.
+        In place of `a`, `variance` and `family`, as in ``Resistance(variance=1)``, ``WhittleMatern(alpha=2)`` or
+        ``Resistance() + TailUp("catchment")``.
     formula
         The mean, as in ``"elevation + np.log(width) * road_class"``, over marks, readings, edge attributes, x, y
         and any `covariates`, which then only supply variables. A formula is code: run none that you do not trust.
@@ -80,6 +82,9 @@ def fit(
         raise ValueError("give a, variance and family either in the kernel or beside it, not both")
     if not isinstance(kernel, Kernel):
         raise TypeError(f"kernel must be one such as Resistance(), not {type(kernel).__name__}")
+    if varying is PARAMETERS:
+        first = next(iter(kernel.terms.values()))
+        varying = (*(name for name in first._parameters if name not in first._steady), "nugget")
     kernel = kernel._with(**{name: private_copy(each.source) for name, each in kernel._parameters.items() if each})
     arguments = private_copy({"covariates": covariates, "varying": varying, "nugget": nugget, "mean": mean})
     max_iterations = whole(max_iterations, "max_iterations")

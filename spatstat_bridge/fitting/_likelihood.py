@@ -83,7 +83,9 @@ class Likelihood:
     def refined(self, at: Evaluation, active: Array, curvature: Array) -> Array:
         """The curvature for standard errors, where that of the search is too rough."""
         problem, layout, system = self._problem, self.plan.layout, at.system
-        if problem.reml and system.design.shape[2] and (problem.level[active] < 0).all():
+        # The sparse solver's information is estimated from random probes.
+        inexact = self.plan.sparse or (problem.reml and system.design.shape[2])
+        if inexact and (problem.level[active] < 0).all():
             return self._observed_curvature(at.theta, active, curvature)
         # Replicates that share a factor despite many gaps are sampled, and factorized apart.
         if layout.seen.mean() > 1 - _FEW_GAPS or all(batch.missing is None for batch in self.plan.batches):

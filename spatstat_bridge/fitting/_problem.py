@@ -14,7 +14,7 @@ from ..covariance._sites import Sites
 from ..design._observations import Observations
 from ..design._smooths import SmoothBasis
 from ..design._snapshots import Snapshots
-from ..design._terms import LogLinear, is_smooth, parse_varying
+from ..design._terms import LogLinear, OnCells, is_smooth, parse_varying
 from ..solvers._plan import Layout
 from ..solvers._solver import NOISE
 from ._duplicates import find_duplicates
@@ -33,7 +33,7 @@ class Problem:
         parameters = self.kernel._parameters | {NOISE: nugget}
         self.names = list(parameters)
         self.fixed = {name: each for name, each in parameters.items() if each is not None}
-        varying = parse_varying(arguments["varying"], self.names)
+        varying = parse_varying(arguments["varying"], self.names, self.kernel)
         if isinstance(arguments["varying"], dict) and (both := set(varying) & set(self.fixed)):
             raise ValueError(f"{both.pop()} is both fixed and given terms in varying; choose one")
         terms = {name: varying.get(name, []) for name in self.names if name not in self.fixed}
@@ -42,7 +42,11 @@ class Problem:
         self.duplicates = np.zeros(0, np.int64) if design is None else design["duplicates"]
         self._observe(report)
         self._set_up_parameters(terms, None if design is None else design["basis"], report)
-        if design is None and nugget is None and len(duplicates := find_duplicates(self.observations, report)):
+        if (
+            design is None
+            and nugget is None
+            and len(duplicates := find_duplicates(self.observations, self._labels, report))
+        ):
             # Those of the functions' values that were kept for the observations alone no longer fit them.
             self.snapshots, self.duplicates = Snapshots(), duplicates
             self._observe(report=False)
@@ -53,12 +57,14 @@ class Problem:
         self.observations = Observations(
             data, mean, covariates, report, skip=self.duplicates, snapshots=self.snapshots, name_covariates=True
         )
-        self.points = self.observations.points
+        self.points, self.network = self.observations.points, self.observations.points.network
 
     def _set_up_parameters(self, terms: dict[str, list[Any]], basis: SmoothBasis | None, report: bool) -> None:
         observations = self.observations
         observations.require_enough(len(terms))
         self.scale = observations.residual_variance()
+        self._labels = self.kernel._labels(self.observations.readings.points, observations.rows)
+        self._fixed_cells = {name: self._on_cells(name) for name in self.fixed if name in self.kernel._along}
         self._fixed_values = {name: self._at_data(parameter) for name, parameter in self.fixed.items()}
         if NOISE in self.fixed:
             observations.require_distinct(self._fixed_values[NOISE])
@@ -66,7 +72,12 @@ class Problem:
         if basis is None and any(is_smooth(term) for each in terms.values() for term in each):
             basis = SmoothBasis.spread_over(self.points, observations.count)
         self.basis, bumps = basis, None if basis is None else basis.matrix(self.points)
-        self.terms = {name: LogLinear(name, each, observations, basis, bumps, report) for name, each in terms.items()}
+        self.terms = {
+            name: OnCells(name, each, observations, basis)
+            if name in self.kernel._along
+            else LogLinear(name, each, observations, basis, bumps, report)
+            for name, each in terms.items()
+        }
         for name, term in self.terms.items():
             if name != NOISE and term.inputs.shape[1] > 1:
                 raise ValueError(
@@ -81,7 +92,13 @@ class Problem:
         for name, term in self.terms.items():
             self.level[self.spans[name]] = np.where(term.level < 0, -1, term.level + self.level.max() + 1)
 
+    def _on_cells(self, name: str) -> Array:
+        values = self.snapshots.get(name, self.fixed[name].source, lambda: self.kernel._on_cells(name, self.network))
+        return np.ravel(values)
+
     def _at_data(self, parameter: Parameter) -> Array:
+        if parameter.name in self._fixed_cells:
+            return self._fixed_cells[parameter.name][self.network._cells.containing(self.points), None]
         if parameter.of_reading:
             return self.observations.of_readings(parameter, 1.0)
         points = self.points
@@ -95,12 +112,17 @@ class Problem:
     def sites_and_noise(self, theta: Array) -> tuple[Sites, Array]:
         values = self.values(theta)
         noise = values.pop(NOISE)
-        return self.kernel._at(self.points.with_marks(None), {name: each[:, 0] for name, each in values.items()}), noise
+        values = {name: each[:, 0] for name, each in values.items()} | self._fixed_cells
+        for name, term in self.terms.items():
+            if isinstance(term, OnCells):
+                values[name] = term.on_cells(theta[self.spans[name]])
+        return self.kernel._at(self.points, values), noise
 
     def layout(self) -> Layout:
         """From what the parameters depend on, so that it holds for any coefficients."""
         inputs = self._fixed_values | {name: term.inputs for name, term in self.terms.items()}
         noise, seen = inputs.pop(NOISE), self.observations.seen
         exact = (noise == 0).any(axis=1) if NOISE in self.fixed else np.zeros(len(seen), bool)
-        identity = equal_rows(self.points._site, *inputs.values())
-        return Layout.of(self.points.with_marks(None), identity, seen, noise, exact)
+        at_sites = [each for name, each in inputs.items() if name not in self.kernel._along]
+        identity = equal_rows(self.points._site, *at_sites, *self._labels)
+        return Layout.of(self.points.with_marks(None), identity, seen, noise, exact, self.kernel._markov)

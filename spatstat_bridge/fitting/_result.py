@@ -11,9 +11,8 @@ import pandas as pd
 
 from .._stored import stored_as
 from .._support.audience import term
-from .._support.checks import Array, instance
+from .._support.checks import Array, instance, one_of
 from .._support.immutable import Immutable
-from ..covariance._model import Covariance
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._on_map import Spatial
@@ -56,21 +55,31 @@ class Fit(Immutable, Spatial):
         return self.data.network
 
     @cached_property
-    def model(self) -> Covariance:
-        """The fitted covariance, valid on the whole network."""
+    def model(self) -> Any:
+        """The fitted covariance, valid on the whole network: a `Covariance`, or for other kernels a `NoisyKernel`."""
         parts = {name: parameter.source for name, parameter in self._problem.fixed.items()}
         for name, span in self._problem.spans.items():
             coefficients = self._solution.theta[span]
             is_constant = self._problem.terms[name].is_constant(coefficients)
             parts[name] = float(np.exp(coefficients[0])) if is_constant else FittedParameter(self, name)
         nugget = parts.pop(NOISE)
-        return self._problem.kernel._with(**parts)._with_noise(nugget)
+        return self._problem.kernel._with(**parts).with_nugget(nugget)
 
     @property
     def coefficients(self) -> pd.Series:
         """The mean's coefficients. Those of the covariance are in `summary`."""
         design = self._problem.observations.design
         return pd.Series(design.to_original @ self._solution.mean_coefficients, design.names, name="estimate")
+
+    @property
+    def shares(self) -> pd.Series:
+        """The share of each of the kernel's terms, and of the nugget, in the variance at the data's sites."""
+        problem = self._problem
+        sites, noise = problem.sites_and_noise(self._solution.theta)
+        seen = problem.observations.seen
+        parts = [*(each.variances[:, None] for each in sites.terms), noise]
+        variances = np.array([np.broadcast_to(part, seen.shape)[seen].mean() for part in parts])
+        return pd.Series(variances / variances.sum(), [*problem.kernel.terms, NOISE], name="share")
 
     def confidence_intervals(self, level: float = 0.95) -> pd.DataFrame:
         """The `lower` and `upper` end for each of the `coefficients`, allowing for the estimated covariance.
@@ -123,6 +132,7 @@ class Fit(Immutable, Spatial):
         *,
         include_nugget: bool = False,
         progress: bool | None = None,
+        term: str | None = None,
     ) -> Prediction:
         """Krige under the fitted model. The variance allows for the estimated mean, not the estimated covariance.
 
@@ -133,8 +143,15 @@ class Fit(Immutable, Spatial):
             one is missing, or of a class that the data lack, the prediction is NaN, with a warning.
         include_nugget
             Predict a new observation, rather than the field without noise.
+        term
+            Predict one of the kernel's `terms` alone, such as "tail_up", without the mean.
         """
-        targets = self._targets(points, covariates, include_nugget)
+        if term is None:
+            targets = self._targets(points, covariates, include_nugget)
+        elif include_nugget or covariates is not None:
+            raise ValueError("a term alone has no mean and no nugget; leave out covariates and include_nugget")
+        else:
+            targets = self._targets_of_term(points, term)
         return self._kriging().predictions(targets, progress)[0]
 
     def simulate(
@@ -244,6 +261,16 @@ class Fit(Immutable, Spatial):
         means = [Mean.of(observations, readings, table, rows)]
         targets = Targets.at(self.model, readings, rows, means, include_nugget)
         targets.report_unknown(means)
+        return targets
+
+    def _targets_of_term(self, points: NetworkPoints, name: str) -> Targets:
+        names = list(self._problem.kernel.terms)
+        index = names.index(one_of(name, names, "term"))
+        self._problem.snapshots.warn_of_changes([NOISE, "covariates", "mean"])
+        sites = self.model._sites(require_points(points, "points", self.network), or_missing=True).alone(index)
+        zeros, design = np.zeros((len(points), 1)), np.zeros((len(points), 1, len(self.coefficients)))
+        targets = Targets(points, sites, zeros, design, zeros)
+        targets.report_unknown([])
         return targets
 
     def _state(self) -> dict[str, Any]:

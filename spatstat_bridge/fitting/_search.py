@@ -28,7 +28,8 @@ _TOLERANCE, _SMOOTH_TOLERANCE, _ROUGH_TOLERANCE = 1e-5, 1e-2, 0.05
 _NO_FREEDOM = 0.05
 _COEFFICIENT_LIMIT = 40.0
 # With no more sites than this, the likelihood may have several peaks, and trying every start costs little.
-_FEW_SITES = 200
+_FEW_SITES, _MOST_CLIMBS = 200, 9
+_MOST_STARTS = 27
 # In log-likelihood: a loss that the data do not object to.
 _AFFORDABLE = 0.5
 _MOST_CAUTION = 2.0
@@ -105,9 +106,12 @@ class Search:
         for factors in itertools.product(*(self._scales[name].starts for name in intercepts)):
             starts.append(np.zeros(size))
             starts[-1][active] = np.log([self._scales[name].typical for name in intercepts]) + np.log(factors)
+        if len(starts) > _MOST_STARTS:  # of a sum with many ranges
+            starts = [starts[index] for index in np.random.default_rng(0).permutation(len(starts))[:_MOST_STARTS]]
         values = np.array([self._value(theta) for theta in starts])
         tried: Any = np.flatnonzero(np.isfinite(values)) if self._likelihood.plan.largest <= _FEW_SITES else []
         if len(tried) > 1:
+            tried = np.sort(tried[np.argsort(-values[tried], kind="stable")[:_MOST_CLIMBS]])
             peaks = [self._climb(starts[index], active, self._bounds, _ROUGH_TOLERANCE) for index in tried]
             starts, values = [peak.theta for peak in peaks], np.array([peak.evaluation.value for peak in peaks])
         return self._climb(starts[values.argmax()], active, self._bounds, tolerance)

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from .._stored import stored_as
-from .._support.audience import literal
 from .._support.checks import counted, listed, shown
 from ..design._covariates import INTERCEPT
 from ..responses._gaussian import normal_quantile
@@ -46,10 +45,9 @@ def summarize(fit: Fit) -> Summary:
     problem, solution, tests = fit._problem, fit._solution, _tests(fit)
     method = "exact" if fit.neighbors is None else f"Vecchia's approximation with {fit.neighbors} neighbours"
     replicates = problem.observations.values.shape[1]
-    settings = ", ".join(map(literal, problem.kernel._settings.values()))
     formats = dict.fromkeys(tests, "{:.5g}".format) | {"p_value": _p_value}
     lines = [
-        f"Gaussian field on a network, {type(problem.kernel).__name__} kernel, {settings}",
+        f"Gaussian field on a network, {problem.kernel._title()}",
         f"Fitted by {'REML' if problem.reml else 'maximum likelihood'} ({method}) to "
         f"{counted(problem.observations.count, 'value')} at {counted(problem.points._site_count, 'site')}"
         + (f", in {replicates} replicates" if replicates > 1 else ""),
@@ -58,6 +56,7 @@ def summarize(fit: Fit) -> Summary:
         *([_ON_INTERVALS] if problem.terms and len(fit.coefficients) else []),
         "",
         *_parameter_lines(fit),
+        *([_shares_line(fit)] if len(problem.kernel.terms) > 1 else []),
         "",
         f"Log-likelihood {fit.log_likelihood:.2f}, AIC {fit.aic:.2f}, {fit.degrees_of_freedom:.1f} degrees of freedom",
         f"{'Converged' if fit.converged else 'DID NOT CONVERGE'} in {counted(solution.iterations, 'iteration')}",
@@ -105,8 +104,12 @@ def _parameter_lines(fit: Fit) -> list[str]:
         elif (term := problem.terms[name]).basis is not None:
             freedom = fit._solution.freedom[problem.spans[name]][term.fixed_count :].sum()
             text += f" (smooth, {freedom:.1f} degrees of freedom)" if freedom >= 0.05 else " (no smooth was supported)"
-        lines.append(f"{name:<9}{text}")
+        lines.append(f"{name:<{max(map(len, problem.names)) + 1}}{text}")
     return lines
+
+
+def _shares_line(fit: Fit) -> str:
+    return "\nShares of the variance: " + ", ".join(f"{name} {share:.1%}" for name, share in fit.shares.items())
 
 
 def about_outliers(fit: Fit) -> str:

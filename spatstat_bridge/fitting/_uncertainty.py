@@ -2,7 +2,8 @@
 
 Given the covariance, a coefficient is normal, or t once an overall scale is integrated out. These laws are
 averaged over a lattice of the parameters' levels, weighted by the restricted likelihood and by wide normal priors
-on the logarithms. Smooths, and the slopes of parameters' covariates, stay at their estimates.
+on the logarithms. Smooths, and the slopes of parameters' covariates, stay at their estimates. A sum of
+kernels has too many parameters for a lattice, so there a fixed sample of points stands in for one.
 """
 
 from __future__ import annotations
@@ -26,8 +27,12 @@ _PRIOR_SD, _PRIOR_SHARES = 3.0, {NOISE: 0.03}
 # The lattice's step in standard errors, and at most in the logarithm.
 _STEP, _LONGEST_STEP = 1.6, 1.25
 _NEGLIGIBLE = 5.0  # in log weight
+_FARTHEST = 50.0  # in the logarithm: the prior leaves nothing there, and farther out numbers overflow
 # With errors of the logarithms all below this, averaging changes nothing that matters.
 _WELL_DETERMINED = 0.1
+_MOST_LATTICE_AXES = 2
+_SAMPLE_SIZES = (64, 64, 256)  # the earlier samples say where the next should lie
+_SAMPLE_FREEDOM = 6
 _NORMAL = 1e9  # degrees of freedom
 
 
@@ -107,11 +112,37 @@ class _Lattice:
         if np.sqrt(covariance.diagonal()).max() < _WELL_DETERMINED:
             return np.zeros((len(covariance), 0))
         root = np.linalg.cholesky(covariance)
+        if len(root) > _MOST_LATTICE_AXES and len(self._problem.kernel.terms) > 1:
+            return root
         return root * np.minimum(_STEP, _LONGEST_STEP / root.diagonal())
 
     def explore(self) -> list[Node]:
+        if self._steps.shape[1] > _MOST_LATTICE_AXES and len(self._problem.kernel.terms) > 1:
+            return self._importance_sample()
         self._line(())
         return self._nodes
+
+    def _importance_sample(self) -> list[Node]:
+        """From t distributions, each of which has the mean and the spread that the one before found."""
+        from scipy.special import chdtri, ndtri
+        from scipy.stats.qmc import Sobol
+
+        centre, root = np.zeros(len(self._steps)), self._steps
+        for size in _SAMPLE_SIZES:
+            uniform = Sobol(len(centre) + 1, seed=0).random(size)
+            standard = ndtri(uniform[:, 1:]) / np.sqrt(chdtri(_SAMPLE_FREEDOM, uniform[:, :1]) / _SAMPLE_FREEDOM)
+            proposal = -(_SAMPLE_FREEDOM + len(centre)) / 2 * np.log1p((standard**2).sum(axis=1) / _SAMPLE_FREEDOM)
+            shifts, self._nodes = centre + standard @ root.T, []
+            log_weights = np.array([self._visit(shift) for shift in shifts]) - proposal
+            weights = np.exp(log_weights - log_weights.max())
+            weights /= weights.sum()
+            # A sample with few points of any weight moves the next one only part of the way.
+            trust = 1 / (1 + len(centre) * (weights @ weights))
+            spread = np.cov(shifts.T, aweights=weights, bias=True)
+            centre = trust * weights @ shifts + (1 - trust) * centre
+            root = np.linalg.cholesky(trust * spread + (1 - trust) * root @ root.T)
+        visited = log_weights[np.isfinite(log_weights)]
+        return [node._replace(log_weight=weight) for node, weight in zip(self._nodes, visited, strict=True)]
 
     def _line(self, outer: tuple[int, ...]) -> float:
         """Visit all that has weight along the next coordinate, and give the highest log weight."""
@@ -147,7 +178,7 @@ class _Lattice:
     def _visit(self, shift: Array) -> float:
         next(self._counter)
         theta = self._theta.copy()
-        theta[self._indexes] += shift
+        theta[self._indexes] += shift.clip(-_FARTHEST, _FARTHEST)
         try:
             fitted = self._likelihood.system(theta).least_squares
         except SingularCovarianceError:

@@ -25,6 +25,7 @@ from .._support.checks import (
 )
 from .._support.immutable import Immutable
 from .._support.memory import require_memory
+from ._cells import Cells
 from ._geometry import Unit, Window
 from ._marks import as_table, copy_of, side_by_side
 from ._on_map import Spatial
@@ -258,6 +259,10 @@ class LinearNetwork(Immutable, Spatial):
     @cached_property
     def _skeleton(self) -> Skeleton:
         return build_skeleton(self._edges, self._lengths, self.components)
+
+    @cached_property
+    def _cells(self) -> Cells:
+        return Cells(self.grid())
 
     @cached_property
     def _segment_index(self) -> SegmentIndex:

@@ -31,7 +31,8 @@ def panels(count: int) -> tuple[Figure, list[Axes]]:
 
 
 def parameter_label(name: str, network: LinearNetwork) -> str:
-    return f"a ({network.unit.label})" if name == "a" and network.unit is not None else name
+    is_length = name.rpartition(".")[2] in ("a", "range")
+    return f"{name} ({network.unit.label})" if is_length and network.unit is not None else name
 
 
 def plot_cox(process: CoxProcess, ax: Axes | None, **style: Any) -> Axes:
@@ -66,7 +67,7 @@ def plot_fit(fit: Fit, points: NetworkPoints | None, **options: Any) -> Figure:
     for name, ax in zip(varying, axes, strict=False):
         sites = fit.network.grid() if points is None else points
         try:
-            field = Field(sites, getattr(fit.model, name)(sites))
+            field = Field(sites, fit.model.parameter(name, sites))
         except ValueError:
             if points is not None:
                 raise

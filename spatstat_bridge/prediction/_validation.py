@@ -14,9 +14,7 @@ from .._support.audience import term
 from .._support.checks import Array, is_number, whole
 from .._support.grouping import equal_rows, first_rows, members
 from .._support.workers import with_progress, worker_map_once
-from ..covariance._kernel import Kernel
-from ..covariance._model import Covariance
-from ..covariance._multivariate import require_scalar_model
+from ..covariance._multivariate import ScalarModel, require_scalar_model
 from ..covariance._sites import Sites
 from ..design._observations import Observations
 from ..network._field import Field
@@ -32,6 +30,8 @@ from ._kriging import Kriging
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_SITES_OF_SPARSE_FOLD = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,20 +65,27 @@ class CrossValidation(Record, Spatial):
         """Errors divided by their standard deviations: standard normal if the model is right."""
         return self.observed._with_values(self._errors / np.sqrt(self.variance.values), name="residual")
 
+    def _scores(self, name: str) -> Array:
+        """The "crps", "log_score" or "squared_error" of each observation, laid out like the data."""
+        if name == "squared_error":
+            return self._errors**2
+        moments = self.observed.values, self.mean.values, self.variance.values
+        return Gaussian().crps(*moments) if name == "crps" else -Gaussian().log_density(*moments)
+
     @property
     def rmse(self) -> float:
         """The root mean square error."""
-        return float(np.sqrt(np.nanmean(self._errors**2)))
+        return float(np.sqrt(np.nanmean(self._scores("squared_error"))))
 
     @property
     def crps(self) -> float:
         """The mean continuous ranked probability score."""
-        return float(np.nanmean(Gaussian().crps(self.observed.values, self.mean.values, self.variance.values)))
+        return float(np.nanmean(self._scores("crps")))
 
     @property
     def log_score(self) -> float:
         """The mean negative log predictive density."""
-        return -float(np.nanmean(Gaussian().log_density(self.observed.values, self.mean.values, self.variance.values)))
+        return float(np.nanmean(self._scores("log_score")))
 
     @property
     def coverage(self) -> float:
@@ -110,7 +117,7 @@ class CrossValidation(Record, Spatial):
 
 
 def cross_validate(
-    model: Covariance | Kernel,
+    model: ScalarModel,
     data: Field,
     folds: Any = None,
     *,
@@ -173,17 +180,21 @@ def _leave_folds_out(system: System, fold: Array, n_jobs: int | None) -> tuple[A
     # Readings of one site can be pooled only within a fold.
     identity = equal_rows(layout.identity, fold)
     splits_sites = identity.max() > layout.identity.max()
-    if neighbors is None:
+    largest = np.bincount(fold[first_rows(identity)]).max()
+    if system.plan.sparse:  # a fold's block of the precision takes a solve for each of its sites
+        closed_form = largest <= _MOST_SITES_OF_SPARSE_FOLD
+    elif neighbors is None:
         closed_form = not splits_sites or identity.max() < MOST_EXACT_SITES
     else:  # a large fold's block of the sparse precision would be a dense matrix
-        closed_form = np.bincount(fold[first_rows(identity)]).max() <= neighbors
+        closed_form = largest <= neighbors
     arrays = system.sites, system.noise, system.design, system.values
     if closed_form:
         if splits_sites:
             plan = Plan(replace(layout, identity=identity), neighbors or "all", share=not layout.exact.any())
             system = System(plan, *arrays)
         return leave_out(system, fold, n_jobs)
-    task, folds = functools.partial(_krige_fold, layout, neighbors, system.mean, *arrays), members(fold)
+    mean = None if system.plan.sparse else system.mean
+    task, folds = functools.partial(_krige_fold, layout, neighbors, mean, *arrays), members(fold)
     errors, variances = np.empty((2, *system.values.shape))
     for rows, result in zip(
         folds, with_progress(worker_map_once(task, folds, n_jobs), len(folds), "Folds"), strict=True
@@ -195,14 +206,14 @@ def _leave_folds_out(system: System, fold: Array, n_jobs: int | None) -> tuple[A
 def _krige_fold(
     layout: Layout,
     neighbors: int | None,
-    mean: tuple[Array, Array],
+    mean: tuple[Array, Array] | None,
     sites: Sites,
     noise: Array,
     design: Array,
     values: Array,
     fold: Array,
 ) -> tuple[Array, Array]:
-    """With this many observations the mean is well determined, and is not estimated again."""
+    """A `mean` that is given is not estimated again: with that many observations it is well determined."""
     rest = np.setdiff1d(np.arange(len(sites)), fold)
     system = System(
         Plan(layout.take(rest), neighbors or "all"), sites.take(rest), noise[rest], design[rest], values[rest]

@@ -11,9 +11,7 @@ import pandas as pd
 from .._stored import Record
 from .._support.checks import Array, floats, is_number, positive, warn, whole
 from .._support.threads import spans
-from ..covariance._kernel import Kernel
-from ..covariance._model import Covariance
-from ..covariance._multivariate import require_scalar_model
+from ..covariance._multivariate import ScalarModel, require_scalar_model
 from ..covariance._sites import Pairs, Sites
 from ..design._observations import Observations
 from ..network._field import Field
@@ -62,7 +60,7 @@ class Variogram(Record):
 
 
 def variogram(
-    data: Field, bins: Any = 15, max_distance: float | None = None, *, model: Covariance | Kernel | None = None
+    data: Field, bins: Any = 15, max_distance: float | None = None, *, model: ScalarModel | None = None
 ) -> Variogram:
     """Half the mean squared difference between observations, by their resistance distance.
 
@@ -95,6 +93,7 @@ def variogram_of(
     points, values = points[chosen], values[chosen]
     edges = _bin_edges(bins, max_distance, resistance_distance(points[:1000]))
     sites = None if model is None else model[0].take(chosen)
+    variances = np.zeros(0) if sites is None else sites.variances
     seen = (~np.isnan(values)).astype(float)
     noise = seen * (0.0 if model is None else model[1][chosen])
     values = np.nan_to_num(values - np.nanmean(values))
@@ -118,7 +117,7 @@ def variogram_of(
         if sites is not None:
             own = row + span.start
             covariance = sites.covariance(sites, Pairs(distance, own, column))
-            expected = pairs * ((sites.sd[own] ** 2 + sites.sd[column] ** 2) / 2 - covariance)
+            expected = pairs * ((variances[own] + variances[column]) / 2 - covariance)
             expected += (noise[span] @ seen[earlier].T + seen[span] @ noise[earlier].T)[row, column] / 2
         label = np.searchsorted(edges[1:-1], distance, side="right")
         for total, weights in zip(totals, (pairs, pairs * distance, squares[row, column] / 2, expected), strict=True):

@@ -1,6 +1,10 @@
 """R's words for what our messages name: see `_support/audience.py`."""
 
 WORDS = {
+    "give the name of a column": "give the name of a mark",
+    "add kernels such as Resistance(), and then give the sum a nugget by with_nugget()": (
+        "add kernels such as resistance_kernel(), and then give the sum a nugget by with_nugget()"
+    ),
     # Values and types
     "None": "NULL",
     "True": "TRUE",

@@ -226,7 +226,7 @@ def _trend(fit: Any, points: NetworkPoints, covariates: Any, image: Any, level: 
     trend, variance = fitted._trend(points, covariates)
     if include_nugget:
         targets = fitted._targets(points, covariates, True)
-        variance = variance + targets.sites.sd[:, None] ** 2 + targets.noise
+        variance = variance + targets.sites.variances[:, None] + targets.noise
 
     def as_field(layers: Array) -> Field:
         if variance.shape[1] == 1:

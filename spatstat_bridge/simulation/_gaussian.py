@@ -10,6 +10,7 @@ import numpy as np
 from .._support.checks import Array, one_of, whole
 from .._support.memory import require_memory
 from .._support.workers import with_progress, worker_map_once
+from ..covariance._euclidean import EuclideanSites
 from ..covariance._multivariate import Model, MultivariateCovariance, noise_at, require_model
 from ..covariance._resistance import ResistanceSites
 from ..covariance._sites import Sites
@@ -19,6 +20,7 @@ from ..responses._gaussian import Gaussian
 from ._exact import simulate_exactly
 from ._kernel import KernelSum
 from ._spectral import SpectralSum
+from ._waves import DEFAULT_WAVES, WaveSum
 
 METHODS = ("auto", "cholesky", "kernel", "spectral")
 MOST_EXACT_SITES = 6000
@@ -48,9 +50,10 @@ def simulate(
     method
         "cholesky" is exact. "spectral" and "kernel" take linear time, have the exact covariance, and tend
         to Gaussian with the number of copies. "auto" is exact up to 6,000 sites times variables, and
-        spectral beyond.
+        spectral beyond. `WhittleMatern`, `TailUp` and `Grouped` are always exact, in linear time, and "kernel"
+        belongs to `Resistance`. The terms of a sum are drawn one by one.
     copies
-        For the fast methods. The default is 256 for "spectral" and 4,096 for "kernel".
+        For the fast methods. The default is 256 for "spectral", or 1,024 for `Euclidean`, and 4,096 for "kernel".
     rng
         A seed or a numpy Generator.
     density
@@ -99,7 +102,37 @@ def draw(
     if copies is not None and method == "cholesky":
         raise ValueError("copies does not apply to method = 'cholesky', which is exact")
     require_memory(3 * count * len(sites), f"{count:,} replicates", "draw fewer at a time")
-    if method == "auto":
+    if (method in DEFAULT_COPIES or copies) and not any(_has_method(each, method) for each in sites.terms):
+        wanted = f"method = {method!r}" if method in DEFAULT_COPIES else "copies"
+        raise ValueError(f"{wanted} does not apply to this kernel; leave it out")
+    options = {"density": density, "n_jobs": n_jobs, "progress": progress}
+    values, used = _draw_term(sites.terms[0], count, method, copies, rng, **options)
+    methods = [used]
+    for each in sites.terms[1:]:
+        more, used = _draw_term(each, count, method, copies, rng, **options)
+        values += more
+        methods.append(used)
+    return values, " + ".join(dict.fromkeys(methods))
+
+
+def _has_method(sites: Sites, method: str) -> bool:
+    return isinstance(sites, ResistanceSites) or (isinstance(sites, EuclideanSites) and method != "kernel")
+
+
+def _draw_term(
+    sites: Sites,
+    count: int,
+    method: str,
+    copies: int | None,
+    rng: np.random.Generator,
+    *,
+    density: Any,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> tuple[Array, str]:
+    if len(sites) and (values := sites.sample(count, rng)) is not None:
+        return values * sites.sd, "exact"
+    if method == "auto" or not _has_method(sites, method):
         cheap = len(sites) <= MOST_EXACT_SITES or sites.standardized().identity().max() < MOST_EXACT_SITES
         method = "cholesky" if cheap else "spectral"
 
@@ -108,11 +141,17 @@ def draw(
     elif method == "cholesky":
         values = simulate_exactly(sites, count, rng)
     else:
-        assert isinstance(sites, ResistanceSites)  # the fast methods are that kernel's own
-        copies = copies or DEFAULT_COPIES[method]
-        summed = SpectralSum(sites, copies) if method == "spectral" else KernelSum(sites, copies, density)
+        summed = _sum_of_copies(sites, method, copies, density)
         seeds = np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(count)
         fields = worker_map_once(functools.partial(summed.draw, progress=count == 1 and progress), seeds, n_jobs)
         values = np.array(list(with_progress(fields, count, "Simulating", progress)))
     values *= sites.sd
     return values, method
+
+
+def _sum_of_copies(sites: Sites, method: str, copies: int | None, density: Any) -> Any:
+    if isinstance(sites, EuclideanSites):
+        return WaveSum(sites, copies or DEFAULT_WAVES)
+    assert isinstance(sites, ResistanceSites)
+    copies = copies or DEFAULT_COPIES[method]
+    return SpectralSum(sites, copies) if method == "spectral" else KernelSum(sites, copies, density)

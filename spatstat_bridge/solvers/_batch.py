@@ -93,7 +93,7 @@ class BatchFactor:
         replicates, first = len(self.batch.replicates), np.searchsorted(self.batch.rows, self.batch.leaders)
         pooled = designs
         if len(self.repeated):
-            pooled = {name: self.averaged(each) if name == NOISE else each[first] for name, each in designs.items()}
+            pooled = {name: self._pooled(name, each, first) for name, each in designs.items()}
         hidden: Any = None if self.gaps is None else self.gaps.hidden_covariance()
         means = self.completed(columns, owner)
         gradient, information = self.factor.derivatives(means, replicates, pooled, hidden)
@@ -105,6 +105,11 @@ class BatchFactor:
             gradient[own] += more_gradient
             information[own, own] += more_information
         return gradient, information
+
+    def _pooled(self, name: str, design: Array, first: Array) -> Array:
+        if name in self.sites.along:
+            return design
+        return self.averaged(design) if name == NOISE else design[first]
 
     def _contrast_derivatives(
         self, columns: Array, means: Array, design: Array, pooled_design: Array

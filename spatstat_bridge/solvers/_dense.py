@@ -16,7 +16,7 @@ from ..covariance._sites import Pairs, Sites
 from ..network._points import NetworkPoints
 from ..network.distance._resistance import resistance_distance
 from ._linear_algebra import cholesky_in_place, inverse_from_factor, solve_lower
-from ._solver import NOISE, Factor, OfWeights, Predictor, Solver, shape_parameters
+from ._solver import NOISE, Factor, OfWeights, Predictor, Solver, shape_parameters, with_exact_gradients
 from ._sums import variances_of_sums
 
 _REMEDY = "give a number of neighbors, for Vecchia's approximation"
@@ -86,6 +86,7 @@ class DenseFactor(Factor, Predictor):
         self, columns: Array, replicates: int, designs: dict[str, Array], hidden: Any = None
     ) -> tuple[Array, Array]:
         """A parameter at site s moves Σ by e_s m_sᵀ + m_s e_sᵀ, where m_s is row s of that parameter's move."""
+        given, designs = designs, self._sites.at_rows(designs)
         moves, symmetric = self._moves(designs)
         precision, half_noise, scale = self.precision, self._noise / 2, self._sites.scale
         solved = precision @ columns
@@ -95,6 +96,7 @@ class DenseFactor(Factor, Predictor):
         by_site = {name: np.einsum("st,st->s", excess, move) for name, move in moves.items()}
         by_site[NOISE] = half_noise * excess.diagonal()
         gradient = np.concatenate([design.T @ by_site[name] for name, design in designs.items()])
+        gradient = with_exact_gradients(gradient, self._sites, given, lambda: excess)
 
         # A move times Σ⁻¹ takes no product for the scale and the noise, whose moves add up to Σ/2.
         products = {name: moves[name] @ precision for name in shape_parameters(self._sites, designs)}

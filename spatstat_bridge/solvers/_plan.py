@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +11,11 @@ import numpy as np
 from .._support.checks import Array
 from .._support.grouping import equal_rows, first_rows, members
 from ..covariance._sites import Sites
+from ..covariance.markov._sites import MarkovSites
 from ..network._points import NetworkPoints
 from ._dense import DenseSolver
 from ._solver import Solver
+from ._sparse import SparseSolver
 from ._vecchia import VecchiaSolver, choose_neighbors
 
 # With so few batches, each keeps its matrices; with so few patterns of gaps, each is factorized apart.
@@ -53,19 +55,24 @@ class Layout:
     seen: Array
     noise_kind: Array  # equal for replicates that have the same noise
     exact: Array  # the rows that have no noise in some replicate
+    markov: bool = False  # whether the kernel has a sparse precision
 
     @classmethod
-    def of(cls, points: NetworkPoints, identity: Array, seen: Array, noise: Array, exact: Array) -> Layout:
+    def of(
+        cls, points: NetworkPoints, identity: Array, seen: Array, noise: Array, exact: Array, markov: bool = False
+    ) -> Layout:
         """`noise` is the noise, or whatever determines it, in layers."""
         noise_kind = equal_rows(noise.swapaxes(0, 1)) if noise.shape[1] > 1 else np.zeros(seen.shape[1], np.int64)
-        return cls(points, identity, seen, noise_kind, exact)
+        return cls(points, identity, seen, noise_kind, exact, markov)
 
     @classmethod
     def with_known_noise(cls, sites: Sites, seen: Array, noise: Array) -> Layout:
-        return cls.of(sites.points, sites.identity(), seen, noise, (noise == 0).any(axis=1))
+        return cls.of(
+            sites.points, sites.identity(), seen, noise, (noise == 0).any(axis=1), isinstance(sites, MarkovSites)
+        )
 
     def take(self, rows: Array) -> Layout:
-        return Layout(self.points[rows], self.identity[rows], self.seen[rows], self.noise_kind, self.exact[rows])
+        return replace(self, **{name: getattr(self, name)[rows] for name in ("points", "identity", "seen", "exact")})
 
     def batches(self, most_gaps: float) -> list[Batch]:
         """Replicates with few gaps share the factor of all their sites, if that saves anything."""
@@ -106,8 +113,10 @@ class Plan:
 
     def __init__(self, layout: Layout, neighbors: Any, *, fitting: bool = False, share: bool = True) -> None:
         self.layout, self._fitting = layout, fitting
-        self.batches = layout.batches(np.inf if share else -1)
-        self.neighbors = choose_neighbors(neighbors, self.largest)
+        self.sparse = layout.markov and neighbors in (None, "all")
+        # Sharing a factor takes blocks of Σ⁻¹, which cost the sparse solver more than another factor does.
+        self.batches = layout.batches(np.inf if share and not self.sparse else -1)
+        self.neighbors = None if self.sparse else choose_neighbors(neighbors, self.largest)
         if self.neighbors is not None and share:
             self.batches = layout.batches(_MOST_GAPS_BESIDE_VECCHIA)
         self._solvers: dict[int, Solver] = {}
@@ -119,14 +128,20 @@ class Plan:
     @cached_property
     def keeps_matrices(self) -> bool:
         """Whether those of all the batches together take little more memory than the largest's."""
-        sizes = np.array([len(batch.leaders) for batch in self.batches], float) ** (1 if self.neighbors else 2)
+        sizes = np.array([len(batch.leaders) for batch in self.batches], float)
+        if self.sparse:
+            sizes += len(self.layout.points.network._skeleton.chain_length)
+        elif self.neighbors is None:
+            sizes **= 2
         return sizes.sum() <= max(FEW_BATCHES * sizes.max(initial=0), 0 if self.neighbors else 2**18)
 
     def solver(self, index: int) -> Solver:
         solver = self._solvers.get(index)
         if solver is None:
             points = self.layout.points[self.batches[index].leaders]
-            if self.neighbors is None:
+            if self.sparse:
+                solver = SparseSolver(points)
+            elif self.neighbors is None:
                 solver = DenseSolver(points, self._fitting, self._fitting and self.keeps_matrices)
             else:
                 solver = VecchiaSolver(points, self.neighbors)

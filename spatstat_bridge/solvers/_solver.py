@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from .._support.checks import Array
 from ..covariance._sites import Sites
 
@@ -46,7 +48,7 @@ class Factor(ABC):
 
         Each column adds a quadratic form, and each of the `replicates` a log determinant. `hidden` adds to
         the columns' outer products, and need only be right where the precision is not zero. The `designs`
-        are named after the kernel's parameters and `NOISE`.
+        are named after the kernel's parameters and `NOISE`. Those in `Sites.along` have a row for each cell.
         """
 
 
@@ -82,3 +84,11 @@ class Solver(ABC):
 def shape_parameters(sites: Sites, designs: dict[str, Array]) -> list[str]:
     """Those whose derivatives only the kernel knows."""
     return [name for name in designs if name not in (sites.scale, NOISE)]
+
+
+def with_exact_gradients(gradient: Array, sites: Sites, designs: dict[str, Array], excess: Callable[[], Any]) -> Array:
+    """Replace the parts of a gradient that came from approximate moves. The gradient is ½ tr(E ∂Σ) for the excess E."""
+    exact, ends = sites.exact_gradients(designs, excess), np.cumsum([each.shape[1] for each in designs.values()])
+    return np.concatenate(
+        [exact.get(name, part) for name, part in zip(designs, np.split(gradient, ends), strict=False)]
+    )

@@ -133,7 +133,7 @@ class System:
         `mean` replaces our own coefficients and their covariance.
         """
         coefficients, covariance = mean or self.mean
-        residuals, prior = self.values - linear(self.design, coefficients), targets.sd[:, None] ** 2
+        residuals, prior = self.values - linear(self.design, coefficients), targets.variances[:, None]
 
         # A replicate with no values at all is in no batch, and keeps these.
         predicted, variance = np.empty((2, len(targets), self.values.shape[1]))

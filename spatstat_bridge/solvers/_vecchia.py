@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -15,10 +15,11 @@ from .._support.memory import require_memory
 from .._support.threads import serial_blas, spans, thread_each, thread_map
 from .._support.workers import with_progress
 from ..covariance._sites import Pairs, Sites
-from ..network._points import NetworkPoints
+from ..network._points import NetworkPoints, concatenate
 from ..network.distance._neighbors import NeighborIndex, along_the_tree
 from ._linear_algebra import SingularCovarianceError
-from ._solver import NOISE, Factor, OfWeights, Predictor, Solver, shape_parameters
+from ._shortcuts import nearest_by_turns
+from ._solver import NOISE, Factor, OfWeights, Predictor, Solver, shape_parameters, with_exact_gradients
 from ._sums import variances_of_sums
 
 MOST_EXACT_SITES = 2500
@@ -50,13 +51,16 @@ def _rows_of(entries: Array, groups: Array, count: int) -> Any:
 class VecchiaSolver(Solver):
     def __init__(self, points: NetworkPoints, neighbors: int) -> None:
         self._points, self._neighbors = points, neighbors
+        self._conditioning: Conditioning | None = None
 
-    @cached_property
-    def conditioning(self) -> Conditioning:
-        return Conditioning(self._points, self._neighbors)
+    def conditioning(self, sites: Sites) -> Conditioning:
+        """It does not depend on the kernel's parameters."""
+        if self._conditioning is None:
+            self._conditioning = Conditioning(self._points, self._neighbors, sites.shortcuts())
+        return self._conditioning
 
     def factor(self, sites: Sites, noise: Array) -> VecchiaFactor:
-        return VecchiaFactor(sites, noise, self.conditioning)
+        return VecchiaFactor(sites, noise, self.conditioning(sites))
 
     def predictor(self, sites: Sites, noise: Array, factor: Callable[[], Factor]) -> NeighborKriging:
         return NeighborKriging(sites, noise, self._neighbors)
@@ -65,7 +69,7 @@ class VecchiaSolver(Solver):
 class Conditioning:
     """Row i of `groups` lists site i's neighbours, padded with -1, and then i itself."""
 
-    def __init__(self, points: NetworkPoints, neighbors: int) -> None:
+    def __init__(self, points: NetworkPoints, neighbors: int, shortcuts: Sequence[Array] = ()) -> None:
         count = len(points)
         size = min(neighbors, count - 1) + 1
         require_memory(count * size * (size + 8) / 2, f"{size - 1:,} neighbours for {count:,} sites", "lower neighbors")
@@ -78,6 +82,9 @@ class Conditioning:
             start = stop // 2 if stop > 4 * size else 0
             rows = np.arange(start, stop)
             groups[rows, :-1] = index.query(points[order[rows]], size - 1, before=rows)[1]
+            if shortcuts:
+                spaces = [(each[order[:stop]], each[order[rows]]) for each in shortcuts]
+                groups[rows, :-1] = nearest_by_turns(groups[rows, :-1], spaces, before=rows)
             stop = start
             index = NeighborIndex(points[order[:stop]]) if stop else index
         groups = groups[np.argsort(order)]
@@ -133,7 +140,8 @@ class VecchiaFactor(Factor):
 
         sites, conditioning = self._sites, self._conditioning
         size, shapes = conditioning.groups.shape[1], shape_parameters(sites, designs)
-        pulls = self._pulls(columns, hidden)
+        pulls, given, designs = self._pulls(columns, hidden), designs, sites.at_rows(designs)
+        partners = np.empty(conditioning.groups.shape)
 
         def part(span: slice) -> tuple[Array, Array]:
             groups = conditioning.groups[span]
@@ -146,7 +154,7 @@ class VecchiaFactor(Factor):
             terms = np.empty((len(shapes) + 2, len(groups), probes.shape[1] + 2, size))
             work = np.empty((len(shapes) + 2, size, size)), np.empty((len(shapes) + 3, size))
             known = np.ascontiguousarray(correlation), np.ascontiguousarray(moves), groups, sites.sd, self._noise
-            loops.score_terms(*known, pulls(span), replicates, probes, terms, *work)
+            loops.score_terms(*known, pulls(span), replicates, probes, terms, partners[span], *work)
             by_name = dict(zip([*shapes, sites.scale, NOISE], terms, strict=True))
             projected = np.concatenate([by_name[name] @ design[groups] for name, design in designs.items()], axis=2)
             spread = projected[:, 1:].reshape(-1, projected.shape[2])
@@ -157,7 +165,12 @@ class VecchiaFactor(Factor):
         with serial_blas():
             for part_gradient, part_information in thread_map(part, conditioning.chunks):
                 gradient, information = gradient + part_gradient, information + part_information
-        return np.asarray(gradient), replicates * np.asarray(information)
+
+        def excess() -> Any:
+            half = _rows_of(partners, conditioning.groups, len(sites)).T @ self._root
+            return (half + half.T).tocsr()
+
+        return with_exact_gradients(gradient, sites, given, excess), replicates * np.asarray(information)
 
     def _pulls(self, columns: Array, hidden: Any) -> Callable[[slice], Array]:
         """For each group of a chunk, the data's outer products times its row of U."""
@@ -216,6 +229,10 @@ class NeighborKriging(Predictor):
         distance = np.hstack([each for _, each, _ in found])
         groups = np.hstack([np.where(index >= 0, rows[index], -1) for rows, _, index in found])
         sites, size = self._sites, groups.shape[1]
+        if shortcuts := sites.shortcuts():
+            groups = nearest_by_turns(groups, list(zip(shortcuts, targets.shortcuts(), strict=True)))
+            pairs = np.column_stack([groups.ravel(), len(sites) + np.arange(len(targets)).repeat(size)])
+            distance = NeighborIndex(concatenate([sites.points, targets.points])).among(pairs)[:, 1].reshape(-1, size)
         weights, explained = np.empty(groups.shape), np.empty(len(targets))
 
         def fill(span: slice) -> None:

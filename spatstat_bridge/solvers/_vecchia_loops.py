@@ -25,7 +25,7 @@ def _factor_group(correlation: Array, group: Array, sd: Array, noise: Array, fac
         row, own = factor[i], sd[group[i]]
         for j in range(i):
             row[j] = (correlation[entry + j] * own * sd[group[j]] - _dot(row, factor[j], j)) * factor[j, j]
-        remaining = own * own + noise[group[i]] - _dot(row, row, i)
+        remaining = own * own * (correlation[entry + i] if group[i] >= 0 else 1.0) + noise[group[i]] - _dot(row, row, i)
         if not remaining > 0:
             return False
         row[i] = 1 / np.sqrt(remaining)
@@ -103,13 +103,14 @@ def score_terms(
     replicates: int,
     probes: Array,
     terms: Array,
+    partners: Array,
     matrices: Array,
     vectors: Array,
 ) -> None:
     """terms[parameter, group, k, site] = wₖᵀ (∂Σ/∂ log parameter at that site) u, for the innovation row u.
 
-    w₀ makes that the gradient. The squares over the other k add up to the information. The parameters are
-    those of `moves`, the scale and the noise.
+    w₀, which `partners` gets, makes that the gradient. The squares over the other k add up to the information.
+    The parameters are those of `moves`, the scale and the noise.
     """
     size, of_kernel = groups.shape[1], len(moves) + 1
     last = size - 1
@@ -135,6 +136,8 @@ def score_terms(
             _backward(factor, w, last)
             for j in range(size):
                 w[j] += along_u * u[j]
+                if k == 0:
+                    partners[g, j] = w[j] if group[j] >= 0 else 0.0
             for parameter in range(of_kernel):
                 for j in range(size):
                     moved = _dot(matrices[parameter, j], w, size)

@@ -1,0 +1,1 @@
+"""Whittle-Matérn fields, which are Markov: their precision is sparse."""
