@@ -17,6 +17,7 @@ from .covariance._resistance import Resistance
 from .covariance._sum import SummedKernel
 from .covariance._tail_up import TailUp
 from .covariance._whittle_matern import WhittleMatern
+from .fitting._compare import compare
 from .fitting._fit import fit
 from .fitting._result import Fit
 from .io._write import write
@@ -76,6 +77,7 @@ __all__ = [
     "Variogram",
     "WhittleMatern",
     "Window",
+    "compare",
     "cross_validate",
     "datasets",
     "fit",
