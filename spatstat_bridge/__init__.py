@@ -42,6 +42,7 @@ from .prediction._result import Prediction
 from .prediction._validation import CrossValidation, cross_validate
 from .prediction._variogram import Variogram, variogram
 from .r._calls import from_r, to_r
+from .responses._choices import Binomial, LogNormal, NegativeBinomial, Poisson
 from .simulation._auxiliary import simulate_auxiliary
 from .simulation._cox import CoxProcess, simulate_lgcp
 from .simulation._gaussian import simulate
@@ -49,6 +50,7 @@ from .simulation._gaussian import simulate
 __version__ = "0.1.0"
 
 __all__ = [
+    "Binomial",
     "Cauchy",
     "CompactWeights",
     "Covariance",
@@ -63,12 +65,15 @@ __all__ = [
     "Hypergeometric",
     "LinearNetwork",
     "LocalFit",
+    "LogNormal",
     "Mixture",
     "MultivariateCovariance",
+    "NegativeBinomial",
     "NeighborWeights",
     "NetworkPoints",
     "NetworkReport",
     "NoisyKernel",
+    "Poisson",
     "Prediction",
     "Resistance",
     "SummedKernel",

@@ -161,7 +161,7 @@ def test_the_information_is_half_the_trace(kernel, network, varying, tolerance, 
         np.linalg.solve(matrix(theta), matrix(theta + d) - matrix(theta - d)) / 2e-5 for d in 1e-5 * np.eye(len(theta))
     ]
     expected = np.einsum("ist,jts->ij", moves, moves) / 2
-    found = likelihood._derivatives(likelihood.system(theta), np.ones(len(theta), bool))[1]
+    found = likelihood._derivatives(likelihood.evaluate(theta).system, np.ones(len(theta), bool))[1]
     scale = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
     # 600 probes, of which each errs by up to √2 of the value.
     assert np.abs((found - expected) / scale).max() < 3 * tolerance

@@ -158,7 +158,7 @@ def _with_differences(name: str, scores: Array, site: Array) -> dict[str, Array]
 
 
 def _blank_what_does_not_compare(table: pd.DataFrame, fits: list[Fit]) -> None:
-    if len({_is_of_counts(fit) for fit in fits}) > 1:
+    if len({fit._problem.counts is None for fit in fits}) > 1:
         table[["aic_difference", "log_score_difference", "log_score_difference_se"]] = np.nan
         warn(
             "the AICs and log scores are not comparable, since those of counts are from probabilities and the others "
@@ -181,14 +181,10 @@ def _why_aics_differ_in_kind(fits: list[Fit]) -> str | None:
     return None
 
 
-def _is_of_counts(fit: Fit) -> bool:
-    return False
-
-
 def _same_contrasts(first: Fit, second: Fit) -> bool:
     """Whether two restricted likelihoods are densities of the same thing, in the same units."""
     ours, theirs = _design(first), _design(second)
-    if ours.shape != theirs.shape:
+    if ours.shape != theirs.shape or first.response != second.response:
         return False
     change = np.linalg.lstsq(ours, theirs)[0]
     # The designs are standardized, but the likelihood is reported for the covariates' own units.

@@ -12,6 +12,7 @@ from ..covariance._resistance import DEFAULT_FAMILY, Resistance
 from ..design._formula import covariates_with_formula
 from ..design._snapshots import private_copy
 from ..network._field import Field
+from ..responses._choices import CountChoice, ResponseChoice, require_response
 from ._problem import Problem
 from ._result import Fit
 from ._scoring import MOST_ITERATIONS
@@ -37,6 +38,7 @@ def fit(
     progress: bool | None = None,
     kernel: Kernel | None = None,
     formula: str | None = None,
+    response: ResponseChoice | None = None,
 ) -> Fit:
     """Fit a mean and a covariance whose parameters may vary over the network.
 
@@ -74,6 +76,10 @@ def fit(
     formula
         The mean, as in ``"elevation + np.log(width) * road_class"``, over marks, readings, edge attributes, x, y
         and any `covariates`, which then only supply variables. A formula is code: run none that you do not trust.
+    response
+        The law of an observation given the field: `LogNormal`, `Poisson`, `NegativeBinomial` or `Binomial`. None is
+        Gaussian. The mean and the kernel are then those of the logarithm, or of the log odds. Counts have no nugget,
+        and are stationary unless `varying` says otherwise.
     """
     covariates = covariates_with_formula(formula, covariates, data)
     if kernel is None:
@@ -82,11 +88,17 @@ def fit(
         raise ValueError("give a, variance and family either in the kernel or beside it, not both")
     if not isinstance(kernel, Kernel):
         raise TypeError(f"kernel must be one such as Resistance(), not {type(kernel).__name__}")
-    if varying is PARAMETERS:
+    if (response := require_response(response)) is not None:
+        response = response._with(**private_copy(response._arguments()))
+    if varying is PARAMETERS and isinstance(response, CountChoice):
+        varying = ()  # a count says too little of its field for smooths to be worth their time
+    elif varying is PARAMETERS:
         first = next(iter(kernel.terms.values()))
         varying = (*(name for name in first._parameters if name not in first._steady), "nugget")
     kernel = kernel._with(**{name: private_copy(each.source) for name, each in kernel._parameters.items() if each})
     arguments = private_copy({"covariates": covariates, "varying": varying, "nugget": nugget, "mean": mean})
+    if response is not None:
+        arguments["response"] = response
     max_iterations = whole(max_iterations, "max_iterations")
     problem = Problem(
         arguments | {"data": data, "kernel": kernel, "reml": bool(reml), "max_iterations": max_iterations}

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._support.checks import Array
+from ..responses._choices import SIZE, LogNormal
+from ..solvers._leave_out import leave_out
 from ..solvers._plan import Batch, Plan
+from ..solvers._propagation import Propagated
 from ..solvers._solver import NOISE
-from ..solvers._system import System
+from ..solvers._system import LeastSquares, System
+from ._misfit import Dispersion, outliers
 from ._problem import Problem
 
 _FEW_GAPS = 0.05
 _SAMPLED_REPLICATES = 8
-_DIFFERENCE = 1e-3
 
 
 class Evaluation(NamedTuple):
@@ -23,6 +27,7 @@ class Evaluation(NamedTuple):
     log_likelihood: float
     system: System
     theta: Array
+    propagated: Propagated | None = None  # for counts
 
 
 class Likelihood:
@@ -31,6 +36,8 @@ class Likelihood:
     The search adds ½ log(n / (n + v)), for the nugget n and the data's variance v. Few sites often cannot tell a
     small nugget from none, and the plain maximum is then at zero, where a second reading of a site is impossible.
     """
+
+    _difference = 1e-3  # for the observed curvature
 
     def __init__(self, problem: Problem, neighbors: Any) -> None:
         self._problem, self.plan = problem, Plan(problem.layout(), neighbors, fitting=True)
@@ -54,15 +61,38 @@ class Likelihood:
         gradient[self._noise_columns] = -(self._noise_weights * np.expm1(logarithm)) @ self._noise_design
         return float(self._noise_weights @ logarithm), gradient
 
-    def system(self, theta: Array) -> System:
+    def _system(self, theta: Array) -> System:
         observations = self._problem.observations
         return System(self.plan, *self._problem.sites_and_noise(theta), observations.matrix, observations.values)
 
+    def mean_fit(self, theta: Array) -> tuple[LeastSquares, float]:
+        """With the log-likelihood that it has, unrestricted and up to a constant."""
+        fitted = self._system(theta).least_squares
+        return fitted, fitted.log_likelihood
+
     def evaluate(self, theta: Array) -> Evaluation:
-        system = self.system(theta)
+        system = self._system(theta)
         fitted = system.least_squares
         value = fitted.log_likelihood + (fitted.restriction + self._restriction_shift if self._problem.reml else 0.0)
-        return Evaluation(value + self._pull(theta)[0], value, system, theta)
+        return Evaluation(value + self._pull(theta)[0], value + self._log_jacobian, system, theta)
+
+    @cached_property
+    def _log_jacobian(self) -> float:
+        """From the density of the logarithms to that of the data."""
+        observations, is_logged = self._problem.observations, isinstance(self._problem.response, LogNormal)
+        return -float(np.nansum(observations.values + observations.offset)) if is_logged else 0.0
+
+    def misfit(self, at: Evaluation) -> tuple[float, Array]:
+        """The dispersion, and the data's points that are outliers."""
+        left_out, observations = leave_out(at.system, hold_mean=True), self._problem.observations
+        return self._dispersion(*left_out), observations.rows[outliers(*left_out, observations.data.values)]
+
+    def dispersion(self, at: Evaluation) -> float:
+        return self._dispersion(*leave_out(at.system, hold_mean=True))
+
+    @cached_property
+    def _dispersion(self) -> Dispersion:
+        return Dispersion(self._problem.points)
 
     def differentiate(self, at: Evaluation, active: Array) -> tuple[Array, Array]:
         """The gradient and curvature of the value in the `active` coefficients, each parameter's first ones."""
@@ -76,6 +106,7 @@ class Likelihood:
             return {
                 name: term.matrix(batch.rows, batch.replicates[0], int(active[problem.spans[name]].sum()))
                 for name, term in problem.terms.items()
+                if name != SIZE
             }
 
         return system.derivatives(designs, problem.reml)
@@ -103,9 +134,9 @@ class Likelihood:
         axes, changes = np.linalg.eigh(expected)[1], []
         for axis in axes.T:
             step = np.zeros(len(theta))
-            step[active] = _DIFFERENCE * axis
+            step[active] = self._difference * axis
             below, above = (self.differentiate(self.evaluate(theta + each), active)[0] for each in (-step, step))
-            changes.append((below - above) / (2 * _DIFFERENCE))
+            changes.append((below - above) / (2 * self._difference))
         observed = axes @ np.array(changes)
         values, axes = np.linalg.eigh((observed + observed.T) / 2)
         return (axes * np.abs(values)) @ axes.T

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import Array
+from .._support.audience import term as worded
+from .._support.checks import Array, instance
 from .._support.grouping import equal_rows
 from ..covariance._kernel import Kernel
 from ..covariance._parameter import Parameter
@@ -15,13 +16,16 @@ from ..design._observations import Observations
 from ..design._smooths import SmoothBasis
 from ..design._snapshots import Snapshots
 from ..design._terms import LogLinear, OnCells, is_smooth, parse_varying
+from ..network._field import Field
+from ..responses._choices import SIZE, CountChoice, LogNormal, ResponseChoice
 from ..solvers._plan import Layout
 from ..solvers._solver import NOISE
+from ._count_data import CountData
 from ._duplicates import find_duplicates
 
 
 class Problem:
-    """`theta` holds each free parameter's coefficients in turn, the nugget's last.
+    """`theta` holds each free parameter's coefficients in turn, the nugget's last, or a negative binomial's size.
 
     A stored fit brings its `design`, so that it means what it did whatever later fits would choose.
     """
@@ -29,11 +33,11 @@ class Problem:
     def __init__(self, arguments: dict[str, Any], design: dict[str, Any] | None = None, report: bool = True) -> None:
         self.arguments, self.reml = arguments, bool(arguments["reml"])
         self.kernel: Kernel = arguments["kernel"]
-        nugget = None if arguments[NOISE] is None else Parameter.nugget(arguments[NOISE])
-        parameters = self.kernel._parameters | {NOISE: nugget}
+        self.response: ResponseChoice | None = arguments.get("response")
+        parameters = self.kernel._parameters | _own_parameters(self.response, arguments)
         self.names = list(parameters)
         self.fixed = {name: each for name, each in parameters.items() if each is not None}
-        varying = parse_varying(arguments["varying"], self.names, self.kernel)
+        varying = parse_varying(arguments["varying"], [name for name in self.names if name != SIZE], self.kernel)
         if isinstance(arguments["varying"], dict) and (both := set(varying) & set(self.fixed)):
             raise ValueError(f"{both.pop()} is both fixed and given terms in varying; choose one")
         terms = {name: varying.get(name, []) for name in self.names if name not in self.fixed}
@@ -44,7 +48,7 @@ class Problem:
         self._set_up_parameters(terms, None if design is None else design["basis"], report)
         if (
             design is None
-            and nugget is None
+            and NOISE in terms
             and len(duplicates := find_duplicates(self.observations, self._labels, report))
         ):
             # Those of the functions' values that were kept for the observations alone no longer fit them.
@@ -55,21 +59,32 @@ class Problem:
     def _observe(self, report: bool) -> None:
         data, mean, covariates = (self.arguments[name] for name in ("data", "mean", "covariates"))
         self.observations = Observations(
-            data, mean, covariates, report, skip=self.duplicates, snapshots=self.snapshots, name_covariates=True
+            modelled(data, self.response),
+            mean,
+            covariates,
+            report,
+            skip=self.duplicates,
+            snapshots=self.snapshots,
+            name_covariates=True,
         )
         self.points, self.network = self.observations.points, self.observations.points.network
 
     def _set_up_parameters(self, terms: dict[str, list[Any]], basis: SmoothBasis | None, report: bool) -> None:
         observations = self.observations
         observations.require_enough(len(terms))
-        self.scale = observations.residual_variance()
+        self.counts = CountData(self.response, observations) if isinstance(self.response, CountChoice) else None
+        if self.counts is None:
+            self.scale = observations.residual_variance()
+        else:
+            self.counts.require_finite_mean()
+            self.scale = self.counts.typical_variance()
         self._labels = self.kernel._labels(self.observations.readings.points, observations.rows)
         self._fixed_cells = {name: self._on_cells(name) for name in self.fixed if name in self.kernel._along}
         self._fixed_values = {name: self._at_data(parameter) for name, parameter in self.fixed.items()}
         if NOISE in self.fixed:
             observations.require_distinct(self._fixed_values[NOISE])
 
-        if basis is None and any(is_smooth(term) for each in terms.values() for term in each):
+        if basis is None and any(is_smooth(part) for each in terms.values() for part in each):
             basis = SmoothBasis.spread_over(self.points, observations.count)
         self.basis, bumps = basis, None if basis is None else basis.matrix(self.points)
         self.terms = {
@@ -110,19 +125,52 @@ class Problem:
         return {name: values[name] for name in self.names}
 
     def sites_and_noise(self, theta: Array) -> tuple[Sites, Array]:
+        """Counts have no noise."""
         values = self.values(theta)
-        noise = values.pop(NOISE)
+        noise = values.pop(NOISE, np.zeros((len(self.points), 1)))
+        values.pop(SIZE, None)
         values = {name: each[:, 0] for name, each in values.items()} | self._fixed_cells
         for name, term in self.terms.items():
             if isinstance(term, OnCells):
                 values[name] = term.on_cells(theta[self.spans[name]])
         return self.kernel._at(self.points, values), noise
 
+    def response_at(self, theta: Array) -> Any:
+        """With nothing left to estimate."""
+        if self.response is None or SIZE not in self.terms:
+            return self.response
+        return self.response._with(size=float(np.exp(theta[self.intercepts[SIZE]])))
+
     def layout(self) -> Layout:
         """From what the parameters depend on, so that it holds for any coefficients."""
         inputs = self._fixed_values | {name: term.inputs for name, term in self.terms.items()}
-        noise, seen = inputs.pop(NOISE), self.observations.seen
-        exact = (noise == 0).any(axis=1) if NOISE in self.fixed else np.zeros(len(seen), bool)
-        at_sites = [each for name, each in inputs.items() if name not in self.kernel._along]
+        at_sites = [inputs[name] for name in self.kernel._parameters if name not in self.kernel._along]
         identity = equal_rows(self.points._site, *at_sites, *self._labels)
-        return Layout.of(self.points.with_marks(None), identity, seen, noise, exact, self.kernel._markov)
+        points, seen = self.points.with_marks(None), self.observations.seen
+        if self.counts is not None:
+            return Layout.of_stand_ins(points, identity, seen, self.kernel._markov)
+        exact = (inputs[NOISE] == 0).any(axis=1) if NOISE in self.fixed else np.zeros(len(seen), bool)
+        return Layout.of(points, identity, seen, inputs[NOISE], exact, self.kernel._markov)
+
+
+def modelled(data: Field, response: ResponseChoice | None) -> Field:
+    """The data, checked; if they are log-normal, their logarithms."""
+    if response is None:
+        return data
+    response._check(instance(data, Field, "data", "make one with Field(points, values)").values.T)
+    return data._with_values(np.log(data.values)) if isinstance(response, LogNormal) else data
+
+
+def _own_parameters(response: ResponseChoice | None, arguments: dict[str, Any]) -> dict[str, Parameter | None]:
+    """Those that are not the kernel's."""
+    if not isinstance(response, CountChoice):
+        return {NOISE: None if arguments[NOISE] is None else Parameter.nugget(arguments[NOISE])}
+    varying = arguments["varying"]
+    if arguments[NOISE] is not None or NOISE in ([varying] if isinstance(varying, str) else varying or ()):
+        raise ValueError(
+            f"counts have no nugget; leave it out, and if each count varies more than its law allows, use "
+            f"{worded('NegativeBinomial()')}, or add a {worded('Grouped()')} term"
+        )
+    if arguments["reml"]:
+        raise ValueError(f"counts have no restricted likelihood; leave out {worded('reml')}")
+    return {SIZE: None} if response._arguments().get(SIZE, 0) is None else {}

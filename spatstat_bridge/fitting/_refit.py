@@ -12,10 +12,11 @@ from .._support.grouping import members
 from .._support.workers import with_progress, worker_map_once
 from ..design._observations import Observations
 from ..network._field import Field
-from ..prediction._kriging import Kriging
 from ..prediction._targets import Mean, Targets
-from ..prediction._validation import CrossValidation, fold_labels, scored
+from ..prediction._validation import fold_labels
+from ..responses._choices import SIZE
 from ._problem import Problem
+from ._response_scale import kriging_from
 from ._scoring import MOST_ITERATIONS
 from ._search import Search
 
@@ -25,28 +26,33 @@ if TYPE_CHECKING:
 DEFAULT_FOLDS = 5
 
 
-def validate_by_refitting(fit: Fit, scoring: Observations, folds: Any, rng: Any, n_jobs: int | None) -> CrossValidation:
-    """The fit's own data at the other sites give the model, and those being scored give the predictions."""
+def held_out_by_refitting(
+    fit: Fit, scoring: Observations, folds: Any, rng: Any, n_jobs: int | None
+) -> tuple[Array, Array, Array | None]:
+    """As `held_out`, with the size that each fold estimated, if any.
+
+    The fit's own data at the other sites give the model, and those being scored give the predictions.
+    """
     places = members(fold_labels(DEFAULT_FOLDS if folds is None else folds, scoring, rng))
     held_out = [scoring.rows[each] for each in places]
     task = functools.partial(_predict_fold, type(fit), fit._problem.arguments, fit.neighbors or "all", scoring)
-    mean, variance = np.full((2, *scoring.values.shape), np.nan)
+    mean, variance, size = np.full((3, *scoring.values.shape), np.nan)
     unconverged = 0
     results = with_progress(worker_map_once(task, held_out, n_jobs), len(places), "Folds")
     for rows, result in zip(places, results, strict=True):
-        mean[rows], variance[rows], converged = result
+        mean[rows], variance[rows], size[rows], converged = result
         unconverged += not converged
     if unconverged:
         warn(f"the fit did not converge in {counted(unconverged, 'fold')}; let fewer parameters vary, or fix one")
     if (unscored := (np.isnan(variance) & scoring.seen).any(axis=1)).any():
         where = culprits(np.isin(np.arange(len(scoring.data.points)), scoring.rows[unscored]), "point")
         warn(f"no other fold has the category of {where}, so the scores leave that out")
-    return scored(scoring, mean, variance)
+    return mean, variance, size if SIZE in fit._problem.terms else None
 
 
 def _predict_fold(
     kind: type[Fit], arguments: dict[str, Any], neighbors: Any, scoring: Observations, rows: Array
-) -> tuple[Array, Array, bool]:
+) -> tuple[Array, Array, float, bool]:
     data: Field = arguments["data"]
     data = data._with_values(np.where(np.isin(np.arange(len(data.points)), rows), np.nan, data.values))
     try:
@@ -55,6 +61,6 @@ def _predict_fold(
         raise ValueError(f"without one of the folds, {error}; or merge rare categories, or use other folds") from None
     fit = kind(problem, Search(problem, neighbors, arguments.get("max_iterations", MOST_ITERATIONS), False).run())
     rest = scoring.without(rows)
-    kriging = Kriging.under(fit.model, [rest], neighbors)
+    kriging = kriging_from(fit, rest, neighbors)
     targets = Targets.at(fit.model, rest.readings, rows, [Mean.of(rest, rest.readings, rest.table, rows)], True)
-    return *kriging.moments(targets, False), fit.converged
+    return *kriging.moments(targets, False), getattr(fit.response, SIZE, np.nan), fit.converged

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -22,14 +21,17 @@ from ..prediction._conditional import condition, simulate_afresh
 from ..prediction._kriging import Kriging
 from ..prediction._result import Prediction
 from ..prediction._targets import Mean, Targets
-from ..prediction._validation import CrossValidation, validate
+from ..prediction._validation import CrossValidation, held_out
 from ..prediction._variogram import Variogram, variogram_of
+from ..responses._choices import SIZE
 from ..responses._gaussian import require_level
+from ..solvers._propagation import StandIns
 from ..solvers._solver import NOISE
 from ..solvers._system import linear
 from ._fitted import FittedParameter
-from ._problem import Problem
-from ._refit import validate_by_refitting
+from ._problem import Problem, modelled
+from ._refit import held_out_by_refitting
+from ._response_scale import kriging_from, needs_nugget, scores_of, targets_of
 from ._solution import Solution, from_state, state_of
 from ._summary import Summary, summarize
 from ._uncertainty import CoefficientLaws
@@ -47,7 +49,12 @@ class Fit(Immutable, Spatial):
     @property
     def data(self) -> Field:
         """The observations."""
-        return self._problem.observations.data
+        return self._problem.arguments["data"]
+
+    @cached_property
+    def response(self) -> Any:
+        """The law of the data given the field, with any estimated size; None if they are Gaussian."""
+        return self._problem.response_at(self._solution.theta)
 
     @property
     def network(self) -> LinearNetwork:
@@ -62,7 +69,8 @@ class Fit(Immutable, Spatial):
             coefficients = self._solution.theta[span]
             is_constant = self._problem.terms[name].is_constant(coefficients)
             parts[name] = float(np.exp(coefficients[0])) if is_constant else FittedParameter(self, name)
-        nugget = parts.pop(NOISE)
+        nugget = parts.pop(NOISE, 0.0)
+        parts.pop(SIZE, None)
         return self._problem.kernel._with(**parts).with_nugget(nugget)
 
     @property
@@ -77,9 +85,11 @@ class Fit(Immutable, Spatial):
         problem = self._problem
         sites, noise = problem.sites_and_noise(self._solution.theta)
         seen = problem.observations.seen
-        parts = [*(each.variances[:, None] for each in sites.terms), noise]
-        variances = np.array([np.broadcast_to(part, seen.shape)[seen].mean() for part in parts])
-        return pd.Series(variances / variances.sum(), [*problem.kernel.terms, NOISE], name="share")
+        parts = {name: each.variances[:, None] for name, each in zip(problem.kernel.terms, sites.terms, strict=True)}
+        if NOISE in problem.names:
+            parts[NOISE] = noise
+        variances = np.array([np.broadcast_to(part, seen.shape)[seen].mean() for part in parts.values()])
+        return pd.Series(variances / variances.sum(), list(parts), name="share")
 
     def confidence_intervals(self, level: float = 0.95) -> pd.DataFrame:
         """The `lower` and `upper` end for each of the `coefficients`, allowing for the estimated covariance.
@@ -136,15 +146,17 @@ class Fit(Immutable, Spatial):
     ) -> Prediction:
         """Krige under the fitted model. The variance allows for the estimated mean, not the estimated covariance.
 
+        With a `response`, this predicts the rate, the probability, or the mean of log-normal data.
+
         Parameters
         ----------
         covariates
             At `points`. Needed only if the fit was given a table that the points' marks do not repeat. Where
             one is missing, or of a class that the data lack, the prediction is NaN, with a warning.
         include_nugget
-            Predict a new observation, rather than the field without noise.
+            Predict a new observation, rather than the field without noise. A new count needs its exposure or trials.
         term
-            Predict one of the kernel's `terms` alone, such as "tail_up", without the mean.
+            Predict one of the kernel's `terms` alone, such as "tail_up", without the mean, and on the field's scale.
         """
         if term is None:
             targets = self._targets(points, covariates, include_nugget)
@@ -197,18 +209,23 @@ class Fit(Immutable, Spatial):
                     "data must have the same sites as the fit; for other sites use "
                     + term("cross_validate(model, data)")
                 )
-            observations = observations.of_other_replicates(data)
+            observations = observations.of_other_replicates(modelled(data, self.response))
         if refit or data is not None:
             self._problem.snapshots.warn_of_changes()
         if refit:
-            return replace(validate_by_refitting(self, observations, folds, rng, n_jobs), refitted=True)
-        kriging = (
-            self._kriging() if data is None else Kriging.under(self.model, [observations], self.neighbors or "all")
-        )
-        return replace(validate(kriging, folds, rng, n_jobs), refitted=False)
+            mean, variance, size = held_out_by_refitting(self, observations, folds, rng, n_jobs)
+        else:
+            kriging = self._kriging() if data is None else kriging_from(self, observations, self.neighbors or "all")
+            (mean, variance), size = held_out(kriging, folds, rng, n_jobs), None
+        scores = scores_of(self, self.data if data is None else data, observations, mean, variance, size)
+        return scores._attach(refitted=bool(refit))
 
     def variogram(self, bins: Any = 15, max_distance: float | None = None) -> Variogram:
-        """The variogram of the data less the fitted mean, with the model's."""
+        """The variogram of the data less the fitted mean, with the model's. Log-normal data are logged."""
+        if self._problem.counts is not None:
+            raise ValueError(
+                f"counts have no variogram on the field's scale; look at the residuals of {term('cross_validate()')}"
+            )
         observations = self._problem.observations
         residuals = observations.values - linear(observations.matrix, self._solution.mean_coefficients)
         model = self._problem.sites_and_noise(self._solution.theta)
@@ -225,7 +242,7 @@ class Fit(Immutable, Spatial):
         return long_frame(self.data.points[observations.rows], columns, self.data._labels)
 
     def plot(self, points: NetworkPoints | None = None, **options: Any) -> Figure:
-        """Map each parameter that varies, or draw a stationary fit's variogram."""
+        """Map each parameter that varies, or draw a stationary fit's variogram; for counts, map the fitted rate."""
         from ..plotting._results import plot_fit
 
         return plot_fit(self, points, **options)
@@ -250,18 +267,25 @@ class Fit(Immutable, Spatial):
 
     def _kriging(self) -> Kriging:
         sites, noise = self._problem.sites_and_noise(self._solution.theta)
-        return Kriging(self.model, [self._problem.observations], sites, noise, self.neighbors or "all")
+        observations, values = self._problem.observations, None
+        if self._problem.counts is not None:
+            values, noise = StandIns(*np.split(self._solution.stand_ins, 2)).laid_out(observations.seen)
+        return Kriging(self.model, [observations], sites, noise, self.neighbors or "all", values)
 
     def _targets(self, points: NetworkPoints, covariates: Any, include_nugget: bool) -> Targets:
         observations = self._problem.observations
         readings, table = observations.readings_at(require_points(points, "points", self.network), covariates)
-        unused = [NOISE] * (not include_nugget) + ["covariates"] * (covariates is not None)
-        self._problem.snapshots.warn_of_changes(unused)
-        rows = np.arange(len(points))
-        means = [Mean.of(observations, readings, table, rows)]
-        targets = Targets.at(self.model, readings, rows, means, include_nugget)
-        targets.report_unknown(means)
-        return targets
+        unused = [NOISE] * (not needs_nugget(self, include_nugget)) + ["covariates"] * (covariates is not None)
+        self._problem.snapshots.warn_of_changes(unused + ["exposure", "trials"] * (not include_nugget))
+        mean = Mean.of(observations, readings, table, np.arange(len(points)))
+        return targets_of(self, readings, mean, include_nugget)
+
+    def _at_data(self, new: bool = False) -> Prediction:
+        """At the points that have data, with their own covariates."""
+        observations = self._problem.observations
+        mean = Mean(observations.offset, observations.matrix, [])
+        targets = targets_of(self, observations.readings.take(observations.rows), mean, new)
+        return self._kriging().predictions(targets, None)[0]
 
     def _targets_of_term(self, points: NetworkPoints, name: str) -> Targets:
         names = list(self._problem.kernel.terms)

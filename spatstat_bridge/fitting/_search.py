@@ -14,11 +14,11 @@ import numpy as np
 from .._support.checks import Array
 from .._support.workers import with_progress
 from ..covariance._kernel import Ridge, Scale
-from ..solvers._leave_out import leave_out
+from ..responses._choices import SIZE
 from ..solvers._linear_algebra import SingularCovarianceError
 from ..solvers._solver import NOISE
-from ._likelihood import Evaluation, Likelihood
-from ._misfit import Dispersion, outliers
+from ._count_likelihood import likelihood_of
+from ._likelihood import Evaluation
 from ._problem import Problem
 from ._scoring import Optimum, maximize
 from ._smoothing import SmoothingPenalty
@@ -30,6 +30,8 @@ _COEFFICIENT_LIMIT = 40.0
 # With no more sites than this, the likelihood may have several peaks, and trying every start costs little.
 _FEW_SITES, _MOST_CLIMBS = 200, 9
 _MOST_STARTS = 27
+# The field of counts is a logarithm, so this is more than any data need.
+_MOST_VARIANCE_OF_COUNTS = 1e3
 # In log-likelihood: a loss that the data do not object to.
 _AFFORDABLE = 0.5
 _MOST_CAUTION = 2.0
@@ -38,7 +40,13 @@ _FLAT, _POORLY_DETERMINED = 10.0, 0.7
 
 
 def scales_of(problem: Problem) -> dict[str, Scale]:
-    return problem.kernel._scales(problem.points, problem.scale) | {NOISE: Scale(problem.scale, (0.2,), 1e-10, 1e2)}
+    scales = problem.kernel._scales(problem.points, problem.scale)
+    if problem.counts is None:
+        return scales | {NOISE: Scale(problem.scale, (0.2,), 1e-10, 1e2)}
+    for name in scales:
+        if name.endswith("variance"):
+            scales[name] = scales[name]._replace(most=_MOST_VARIANCE_OF_COUNTS / scales[name].typical)
+    return scales | {SIZE: Scale(10.0, (1.0,), 1e-4, 1e5)}
 
 
 def _advantage(smooth: Optimum, penalty: SmoothingPenalty, plain: Optimum) -> float:
@@ -51,9 +59,9 @@ def _advantage(smooth: Optimum, penalty: SmoothingPenalty, plain: Optimum) -> fl
 
 class Search:
     def __init__(self, problem: Problem, neighbors: Any, max_iterations: int, progress: bool | None) -> None:
-        self._problem, self._likelihood = problem, Likelihood(problem, neighbors)
+        self._problem, self._likelihood = problem, likelihood_of(problem, neighbors)
         self._max_iterations, self._progress = max_iterations, progress
-        self._scales, self._dispersion = scales_of(problem), Dispersion(problem.points)
+        self._scales = scales_of(problem)
         self._plain = problem.level < 0
         self._bounds = np.outer([-1, 1], np.full(len(problem.level), _COEFFICIENT_LIMIT))
         for name, index in problem.intercepts.items():
@@ -123,7 +131,7 @@ class Search:
             return -np.inf
 
     def _with_smooths(self, plain: Optimum) -> tuple[Optimum, SmoothingPenalty, Array]:
-        dispersion = self._dispersion(*leave_out(plain.evaluation.system, hold_mean=True))
+        dispersion = self._likelihood.dispersion(plain.evaluation)
         problem, start, bounds = self._problem, plain.theta, self._bounds
         smooths = [name for name, term in problem.terms.items() if term.basis is not None]
         on_ridge, room = np.zeros(len(smooths), bool), 1.0
@@ -138,7 +146,7 @@ class Search:
         def differentiate(at: Evaluation) -> tuple[Array, Array]:
             # It only falls, as the smooths explain more, and so it settles.
             if penalty.dispersion > 1:
-                penalty.dispersion = min(penalty.dispersion, self._dispersion(*leave_out(at.system, hold_mean=True)))
+                penalty.dispersion = min(penalty.dispersion, self._likelihood.dispersion(at))
             if ridge is not None:
                 reach, levels = problem.intercepts[ridge.reach], np.repeat(on_ridge, limits.shape[1])
                 relative = np.exp(at.theta[reach]) / self._scales[ridge.reach].typical
@@ -178,9 +186,9 @@ class Search:
 
     def _solution(self, best: Optimum, bounds: Array, penalty: SmoothingPenalty | None) -> Solution:
         problem, size = self._problem, len(best.theta)
-        left_out = leave_out(best.evaluation.system, hold_mean=True)
+        dispersion, outliers = self._likelihood.misfit(best.evaluation)
         active = self._plain if penalty is None else np.ones(size, bool)
-        dispersion = self._dispersion(*left_out) if penalty is None else penalty.dispersion
+        dispersion = dispersion if penalty is None else penalty.dispersion
         precision = np.zeros(size) if penalty is None else penalty.precision
         covariance = np.zeros((size, size))
         if size:
@@ -194,7 +202,7 @@ class Search:
         on_limit = (np.abs(best.theta - bounds) < 1e-3).any(axis=0)
         flat = self._plain & (np.abs(covariance.diagonal()) > _FLAT**2)
         at_bound = [name for name, span in problem.spans.items() if (on_limit | flat)[span].any()]
-        mean = best.evaluation.system.least_squares
+        mean, propagated = best.evaluation.system.least_squares, best.evaluation.propagated
         return Solution(
             theta=best.theta,
             standard_errors=self._original_errors(covariance),
@@ -202,13 +210,14 @@ class Search:
             mean_coefficients=mean.coefficients,
             mean_covariance=mean.covariance,
             log_likelihood=best.evaluation.log_likelihood,
-            converged=bool(best.converged),
+            converged=bool(best.converged) and (propagated is None or propagated.settled),
             iterations=best.iterations,
             neighbors=self._likelihood.plan.neighbors,
             at_bound=np.array([problem.names.index(name) for name in at_bound], np.int64),
             dispersion=dispersion,
-            outliers=problem.observations.rows[outliers(*left_out, problem.observations.data.values)],
+            outliers=outliers,
             ratio_error=self._ratio_error(covariance),
+            stand_ins=np.zeros(0) if propagated is None else np.concatenate(propagated.stand_ins),
         )
 
     def _original_errors(self, covariance: Array) -> Array:

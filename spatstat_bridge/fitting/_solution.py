@@ -30,6 +30,7 @@ class Solution(NamedTuple):
     dispersion: float = 1.0
     outliers: Array = np.zeros(0, np.int64)  # the data's points
     ratio_error: float = -1.0  # if the data fix only the kernel's ridge, the error of the logarithm of its ratio
+    stand_ins: Array = np.zeros(0)  # for counts: their values, and then their noise
 
 
 _VECTORS = ("theta", "standard_errors", "freedom", "mean_coefficients")
@@ -39,6 +40,8 @@ _INDEXES = ("at_bound", "outliers", "duplicates", "counts")
 def state_of(problem: Problem, solution: Solution) -> dict[str, Any]:
     """Plain values that, with the arguments, make the fit again. Pickles and R's fits store this."""
     state = {"format": STATE_FORMAT, **solution._asdict(), "duplicates": problem.duplicates}
+    if problem.counts is None:
+        del state["stand_ins"]
     if problem.snapshots.values:
         state["snapshots"] = dict(problem.snapshots.values)
     if (basis := problem.basis) is not None:

@@ -46,8 +46,11 @@ def summarize(fit: Fit) -> Summary:
     method = "exact" if fit.neighbors is None else f"Vecchia's approximation with {fit.neighbors} neighbours"
     replicates = problem.observations.values.shape[1]
     formats = dict.fromkeys(tests, "{:.5g}".format) | {"p_value": _p_value}
+    if problem.counts is not None:
+        method = "expectation propagation" + ("" if fit.neighbors is None else f", and {method}")
     lines = [
         f"Gaussian field on a network, {problem.kernel._title()}",
+        *([] if problem.response is None else [problem.response._description()]),
         f"Fitted by {'REML' if problem.reml else 'maximum likelihood'} ({method}) to "
         f"{counted(problem.observations.count, 'value')} at {counted(problem.points._site_count, 'site')}"
         + (f", in {replicates} replicates" if replicates > 1 else ""),

@@ -2,7 +2,7 @@
 
 Given the covariance, a coefficient is normal, or t once an overall scale is integrated out. These laws are
 averaged over a lattice of the parameters' levels, weighted by the restricted likelihood and by wide normal priors
-on the logarithms. Smooths, and the slopes of parameters' covariates, stay at their estimates. A sum of
+on the logarithms. Smooths, the slopes of parameters' covariates and a size stay at their estimates. A sum of
 kernels has too many parameters for a lattice, so there a fixed sample of points stands in for one.
 """
 
@@ -15,9 +15,10 @@ import numpy as np
 from .._support.checks import Array
 from .._support.threads import serial_blas
 from .._support.workers import with_progress
+from ..responses._choices import SIZE
 from ..solvers._linear_algebra import SingularCovarianceError
 from ..solvers._solver import NOISE
-from ._likelihood import Likelihood
+from ._count_likelihood import likelihood_of
 from ._problem import Problem
 from ._search import scales_of
 from ._solution import Solution
@@ -80,14 +81,13 @@ class CoefficientLaws:
 class _Lattice:
     def __init__(self, problem: Problem, solution: Solution) -> None:
         self._problem, self._theta = problem, solution.theta
-        self._likelihood = Likelihood(problem, solution.neighbors or "all")
+        self._likelihood = likelihood_of(problem, solution.neighbors or "all")
         sites, noise = problem.sites_and_noise(solution.theta)
         intercepts, scales = problem.intercepts, scales_of(problem)
         # The whole covariance has a free factor unless something fixes its size.
-        self._scale_name = (
-            sites.scale if sites.scale in intercepts and (NOISE in intercepts or not noise.any()) else None
-        )
-        names = [name for name in intercepts if name != self._scale_name]
+        is_free = problem.counts is None and sites.scale in intercepts and (NOISE in intercepts or not noise.any())
+        self._scale_name = sites.scale if is_free else None
+        names = [name for name in intercepts if name not in (self._scale_name, SIZE)]
         self._indexes = [intercepts[name] for name in names]
         self.freedom = problem.observations.count - len(solution.mean_coefficients) if self._scale_name else _NORMAL
 
@@ -108,6 +108,8 @@ class _Lattice:
         active = np.isin(np.arange(len(self._theta)), list(self._problem.intercepts.values()))
         information = self._likelihood.differentiate(self._likelihood.evaluate(self._theta), active)[1]
         precision = information + coordinates.T @ coordinates / _PRIOR_SD**2
+        if SIZE in self._problem.terms:  # which is last, and has no prior here
+            precision[-1, -1] += 1
         covariance = coordinates @ np.linalg.inv(precision) @ coordinates.T
         if np.sqrt(covariance.diagonal()).max() < _WELL_DETERMINED:
             return np.zeros((len(covariance), 0))
@@ -180,10 +182,10 @@ class _Lattice:
         theta = self._theta.copy()
         theta[self._indexes] += shift.clip(-_FARTHEST, _FARTHEST)
         try:
-            fitted = self._likelihood.system(theta).least_squares
+            fitted, log_likelihood = self._likelihood.mean_fit(theta)
         except SingularCovarianceError:
             return -np.inf
-        log_weight, factor = fitted.restriction + fitted.log_likelihood, 1.0
+        log_weight, factor = fitted.restriction + log_likelihood, 1.0
         if self._scale_name:
             factor = fitted.squares / self.freedom
             log_weight = fitted.restriction - (fitted.log_determinant + self.freedom * np.log(factor)) / 2

@@ -31,7 +31,8 @@ from ._marks import as_table, copy_of, side_by_side
 from ._on_map import Spatial
 from ._points import NetworkPoints
 from ._projection import SegmentIndex
-from ._source import SourceLines
+from ._roads import Roads
+from ._source import SOURCE_ROW, SourceLines
 from .distance._skeleton import Skeleton, adjacency, build_skeleton
 
 if TYPE_CHECKING:
@@ -193,6 +194,14 @@ class LinearNetwork(Immutable, Spatial):
             cells = np.ceil(self._lengths / positive(spacing, "spacing") * (1 - 1e-12))
         require_memory(8 * cells.sum(), f"a grid of {cells.sum():,.0f} sites", "use a coarser grid")
         return self._cell_midpoints(cells.astype(np.int64))
+
+    def road_middles(self) -> NetworkPoints:
+        """A point halfway along each row that the network was read from, for data that belong to whole roads.
+
+        The marks are the row's attributes and its `network_length`. A network that was not read has its edges for
+        rows. A row that is not in the network is left out, with a warning.
+        """
+        return Roads(self, SOURCE_ROW).middles()
 
     def _cell_midpoints(self, cells: Array) -> NetworkPoints:
         edge = np.repeat(np.arange(len(cells)), cells)

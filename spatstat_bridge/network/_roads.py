@@ -17,6 +17,7 @@ from ._replicates import long_table
 
 if TYPE_CHECKING:
     from ._graph import LinearNetwork
+    from ._points import NetworkPoints
 
 
 class Averages(NamedTuple):
@@ -55,6 +56,23 @@ class Roads:
         road, edge = self.source.edges_of(self.of_row)
         return road[first_rows(edge)]
 
+    def middles(self) -> NetworkPoints:
+        """Halfway along each road's stretches, in the order that they were drawn."""
+        stretches = self.source.stretches
+        stretches = stretches[(stretches["edge"] >= 0) & (stretches["enters"] != stretches["leaves"])]
+        road = self.of_row[stretches["row"]]
+        stretches, road = stretches.iloc[np.argsort(road, kind="stable")], np.sort(road)
+        edge, enters, leaves = (stretches[name].to_numpy() for name in ("edge", "enters", "leaves"))
+        lengths = np.abs(leaves - enters) * self.network.lengths[edge]
+        # How far each stretch ends beyond its road's middle.
+        beyond = pd.Series(lengths).groupby(road).cumsum().to_numpy() - np.bincount(road, lengths)[road] / 2
+        chosen = np.flatnonzero(beyond >= 0)[first_rows(road[beyond >= 0])]
+        if (absent := ~np.isin(np.arange(len(self._names)), road)).any():
+            warn(f"{self._named(absent)}: not in the network, so there is no middle")
+        t = (leaves - (leaves - enters) * beyond / lengths)[chosen].clip(0, 1)
+        marks = side_by_side(self._attributes().reset_index(drop=True), pd.DataFrame({"network_length": self._lengths}))
+        return self.network.points(edge[chosen], t, marks.iloc[road[chosen]])
+
     def averages(self, interpolator: Interpolator, borrow: bool) -> Averages:
         """With `borrow`, a road with no site of its own takes its values from the nearest sites."""
         bare = np.zeros(len(self.network.edges))
@@ -76,12 +94,17 @@ class Roads:
     def _named(self, roads: Array) -> str:
         return f"{counted(int(roads.sum()), 'road')} ({self._by} {listed(self._names[roads], 3)})"
 
-    def table(self, columns: dict[str, Array], labels: pd.Index | None) -> pd.DataFrame:
-        """Attributes, then results, which keep their names. The index says which road a row is for."""
+    def _attributes(self) -> pd.DataFrame:
+        """Those that all of a road's rows share."""
         attributes = self.source.table
         if len(self._names) < len(attributes):
             steady = (attributes.groupby(self.of_row).nunique(dropna=False) <= 1).all()
             attributes = attributes.loc[:, steady].iloc[first_rows(self.of_row)]
+        return attributes
+
+    def table(self, columns: dict[str, Array], labels: pd.Index | None) -> pd.DataFrame:
+        """Attributes, then results, which keep their names. The index says which road a row is for."""
+        attributes = self._attributes()
         results, road = long_table(columns, labels)
         road = np.arange(len(self._names)) if road is None else road
         results = side_by_side(results, pd.DataFrame({"network_length": self._lengths[road]}))

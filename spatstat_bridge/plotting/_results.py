@@ -62,7 +62,9 @@ def plot_fit(fit: Fit, points: NetworkPoints | None, **options: Any) -> Figure:
     at_data = {name: np.average(layers * np.ones(seen.shape), 1, seen) for name, layers in at_data.items()}
     varying = [name for name, values in at_data.items() if np.ptp(values) > 1e-12 * values.max()]
     figure, axes = panels(max(1, len(varying)))
-    if not varying:
+    if not varying and fit._problem.counts is not None:
+        _fitted_rate(fit, points).plot(axes[0], **{"label": f"fitted {fit.response._quantity}"} | options)
+    elif not varying:
         fit.variogram().plot(axes[0])
     for name, ax in zip(varying, axes, strict=False):
         sites = fit.network.grid() if points is None else points
@@ -79,6 +81,10 @@ def plot_fit(fit: Fit, points: NetworkPoints | None, **options: Any) -> Figure:
             limits |= {"vmin": middle / np.sqrt(2), "vmax": middle * np.sqrt(2)}
         field.plot(ax, **{"label": parameter_label(name, fit.network)} | limits | options)
     return figure
+
+
+def _fitted_rate(fit: Fit, points: NetworkPoints | None) -> Field:
+    return fit._at_data().mean if points is None else fit.predict(points).mean
 
 
 def plot_prediction(prediction: Prediction, **options: Any) -> Figure:

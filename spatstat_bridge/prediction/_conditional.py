@@ -13,7 +13,6 @@ from .._support.threads import serial_blas
 from ..covariance._multivariate import Model
 from ..network._field import Field
 from ..network._points import NetworkPoints
-from ..responses._gaussian import Gaussian
 from ..simulation._gaussian import as_fields, draw
 from ..solvers._system import linear
 from ._kriging import Kriging, prepare
@@ -88,7 +87,7 @@ def condition(
             misfit -= system.design[:, 0] @ coefficients
             values[:, known] += (design @ coefficients).T
         values[:, known] += factor.predict(wanted, misfit, no_gaps, progress)[0].T
-    values = Gaussian(targets.noise[:, 0]).draw(values, rng)
+    values = targets.draw(values, rng)
     return as_fields(kriging.model, targets.points, values[0] if size is None else values, method)
 
 
@@ -100,5 +99,5 @@ def simulate_afresh(targets: Targets, coefficients: Array, size: int | None, rng
     count, rng = 1 if size is None else whole(size, "size"), np.random.default_rng(rng)
     values, known = np.full((count, len(targets.sites)), np.nan), np.flatnonzero(targets.sites.known())
     values[:, known], method = draw(targets.sites.take(known), count, "auto", None, rng)
-    values = Gaussian(targets.noise[:, 0]).draw(values, rng) + mean[:, 0]
+    values = targets.draw(values + mean[:, 0], rng)
     return Field(targets.points, values[0] if size is None else values, method=method)

@@ -105,13 +105,24 @@ def prepare(
 
 
 class Kriging:
-    """All the variables' observations in one column, with the model's `sites` and `noise` there."""
+    """All the variables' observations in one column, with the model's `sites` and `noise` there.
 
-    def __init__(self, model: Model, observed: list[Observations], sites: Sites, noise: Array, neighbors: Any) -> None:
+    If the observations are counts, the values of their `stand_ins` take their place.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        observed: list[Observations],
+        sites: Sites,
+        noise: Array,
+        neighbors: Any,
+        stand_ins: Array | None = None,
+    ) -> None:
         self.model, self.observed = model, observed
-        values = np.vstack([each.values for each in observed])
+        values = np.vstack([each.values for each in observed]) if stand_ins is None else stand_ins
         design = block_diagonal([each.matrix for each in observed])
-        layout = Layout.with_known_noise(sites, ~np.isnan(values), noise)
+        layout = Layout.with_known_noise(sites, ~np.isnan(values), noise, stand_ins is not None)
         self.system = System(Plan(layout, neighbors), sites, noise, design, values)
 
     @classmethod
@@ -158,7 +169,7 @@ class Kriging:
                 return Field(targets.points, values[:, 0], name=name)
             return Field(targets.points, values.T, name=name, labels=data._labels)
 
-        return tuple(
+        predictions = tuple(
             Prediction(
                 as_field(mean[variable::step], "mean", data.values.ndim == 1),
                 as_field(variance[variable::step], "variance", alike or data.values.ndim == 1),
@@ -166,3 +177,4 @@ class Kriging:
             )._attach(_errors=PredictionErrors.of(system, targets, slice(variable, None, step)))
             for variable in range(step)
         )
+        return predictions if targets.law is None else tuple(each._through(targets.law) for each in predictions)

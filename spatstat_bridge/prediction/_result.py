@@ -9,14 +9,20 @@ import numpy as np
 import pandas as pd
 
 from .._stored import Record
+from .._support.audience import term
 from .._support.checks import Array, warn
+from ..covariance._parameter import Parameter, Varying
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._on_map import Spatial
 from ..network._replicates import long_frame
 from ..network._roads import Roads
 from ..network._source import SOURCE_ROW
+from ..responses._counts import Counts
 from ..responses._gaussian import Gaussian
+from ..responses._latent import Latent
+from ..responses._links import Curve
+from ..responses._response import Law
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +30,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Prediction(Record, Spatial):
-    """Kriged values with their error.
+    """Kriged values with their error. Those of a fit with a `response` are on the response's scale.
 
     Attributes
     ----------
@@ -39,7 +45,18 @@ class Prediction(Record, Spatial):
     variance: Field
     neighbors: int | None = None
 
-    _attachments = ("_errors",)
+    _attachments = ("_errors", "_latent")
+
+    @property
+    def _law(self) -> Latent[Law]:
+        return vars(self).get("_latent") or Latent(Gaussian(), self.mean.values, self.variance.values)
+
+    def _through(self, law: Law) -> Prediction:
+        """From the field's scale to that of the law."""
+        latent = Latent(law, self.mean.values, self.variance.values)
+        mean, variance = law.moments(latent.mean, latent.variance)
+        fields = self.mean._with_values(mean), self.mean._with_values(variance, name="variance")
+        return Prediction(*fields, self.neighbors)._attach(_errors=vars(self)["_errors"], _latent=latent)
 
     @property
     def network(self) -> LinearNetwork:
@@ -52,13 +69,20 @@ class Prediction(Record, Spatial):
         return self.variance._with_values(np.sqrt(self.variance.values), name="sd")
 
     def interval(self, level: float = 0.95) -> tuple[Field, Field]:
-        """The lower and upper ends of a prediction interval."""
-        lower, upper = Gaussian().interval(self.mean.values, self.variance.values, level)
+        """The lower and upper ends of a central prediction interval."""
+        lower, upper = self._law.interval(level)
         return self.mean._with_values(lower, name="lower"), self.mean._with_values(upper, name="upper")
+
+    def exceedance(self, threshold: Varying) -> Field:
+        """The probability of being above `threshold`: a number, a function of points or a Field."""
+        latent, limits = self._law, Parameter(threshold, "threshold", "finite")(self.mean.points)
+        return self.mean._with_values(latent.law.exceedance(limits, latent.mean, latent.variance), name="exceedance")
 
     def to_frame(self) -> pd.DataFrame:
         """The points' table with the mean, variance, standard error and a 95% interval."""
-        return long_frame(self.mean.points, _columns(self.mean.values, self.variance.values), self.mean._labels)
+        return long_frame(
+            self.mean.points, _columns(self.mean.values, self.variance.values, self._law), self.mean._labels
+        )
 
     def by_road(self, by: str = SOURCE_ROW, *, crs: Any = None) -> Any:
         """The mean along each road, with its variance, standard error and a 95% interval: see `Field.by_road`.
@@ -70,15 +94,27 @@ class Prediction(Record, Spatial):
         return roads.to_geodataframe(self._road_table(roads), crs)
 
     def _road_table(self, roads: Roads) -> pd.DataFrame:
+        latent = self._law
+        if isinstance(latent.law, Counts):
+            raise ValueError(
+                f"new counts have no mean along a road; predict the rate, without {term('include_nugget')}"
+            )
         averages = roads.averages(self.mean._interpolator, borrow=False)
         mean = averages.of(self.mean.values)
-        if "_errors" in vars(self):
-            variance = averages.for_every_road(vars(self)["_errors"].of_sums(averages.weights).T)
-            variance = np.where(np.isnan(mean), np.nan, variance.reshape(mean.shape))
-        else:
+        variance = averages.for_every_road(self._errors_of_sums(averages.weights).T)
+        variance = np.where(np.isnan(mean), np.nan, variance.reshape(mean.shape))
+        # A road's mean rate is taken to have the law that a point's has, with its own two moments.
+        moments = latent.law.matching(mean, variance) if isinstance(latent.law, Curve) else (mean, variance)
+        return roads.table(_columns(mean, variance, Latent(latent.law, *moments)), self.mean._labels)
+
+    def _errors_of_sums(self, weights: Any) -> Array:
+        errors, latent = vars(self).get("_errors"), self._law
+        if errors is None:
             warn("this prediction was stored without its correlations, so the roads have no errors; predict again")
-            variance = np.full(mean.shape, np.nan)
-        return roads.table(_columns(mean, variance), self.mean._labels)
+            return np.full((weights.shape[0], len(np.atleast_2d(latent.mean))), np.nan)
+        if isinstance(latent.law, Curve):
+            return errors.of_curved_sums(latent.law, latent.mean, latent.variance, weights)
+        return errors.of_sums(weights)
 
     def plot(self, **options: Any) -> Figure:
         """Map the mean beside its standard error. `options` are those of `Field.plot`."""
@@ -87,6 +123,6 @@ class Prediction(Record, Spatial):
         return plot_prediction(self, **options)
 
 
-def _columns(mean: Array, variance: Array) -> dict[str, Array]:
-    lower, upper = Gaussian().interval(mean, variance, 0.95)
+def _columns(mean: Array, variance: Array, latent: Latent[Law]) -> dict[str, Array]:
+    lower, upper = latent.interval(0.95)
     return {"mean": mean, "variance": variance, "sd": np.sqrt(variance), "lower": lower, "upper": upper}

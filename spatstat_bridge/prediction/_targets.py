@@ -15,6 +15,8 @@ from ..covariance._sites import Sites
 from ..design._observations import Observations
 from ..design._readings import Readings
 from ..network._points import NetworkPoints
+from ..responses._gaussian import Gaussian
+from ..responses._response import Law
 
 
 class Mean(NamedTuple):
@@ -43,6 +45,7 @@ class Targets(NamedTuple):
     offset: Array
     design: Array
     noise: Array  # zero unless new observations are predicted
+    law: Law | None = None  # of what is wanted, unless that is the field plus the noise
 
     @classmethod
     def at(cls, model: Model, readings: Readings, rows: Array, means: list[Mean], include_nugget: Any) -> Targets:
@@ -55,6 +58,11 @@ class Targets(NamedTuple):
         design = block_diagonal([each.design for each in means])
         sites = model._sites(points, or_missing=True)
         return cls(points, sites, offset[order], design[order], one_above_another(noises)[order])
+
+    def draw(self, fields: Array, rng: np.random.Generator) -> Array:
+        """What is wanted, given rows of fields that include the mean."""
+        values = Gaussian(self.noise[:, 0]).draw(fields, rng)
+        return values if self.law is None else self.law.draw(values, rng)
 
     def report_unknown(self, means: list[Mean]) -> None:
         """An error if nothing at all can be predicted, and otherwise a warning of what cannot."""

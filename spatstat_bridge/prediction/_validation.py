@@ -22,6 +22,8 @@ from ..network._graph import LinearNetwork
 from ..network._on_map import Spatial
 from ..network._replicates import long_frame
 from ..responses._gaussian import Gaussian
+from ..responses._latent import Latent
+from ..responses._response import Response
 from ..solvers._leave_out import leave_out
 from ..solvers._plan import Layout, Plan
 from ..solvers._system import System
@@ -41,7 +43,7 @@ class CrossValidation(Record, Spatial):
     Attributes
     ----------
     observed, mean, variance
-        Fields laid out like the data. The variance includes the nugget.
+        Fields laid out like the data, and on their scale. The variance includes the nugget.
     refitted
         For a fit, whether everything was estimated again in each fold. If not, the scores flatter it.
     """
@@ -50,6 +52,12 @@ class CrossValidation(Record, Spatial):
     mean: Field
     variance: Field
     refitted: bool | None = None
+
+    _attachments = ("_latent",)
+
+    @property
+    def _law(self) -> Latent[Response]:
+        return vars(self).get("_latent") or Latent(Gaussian(), self.mean.values, self.variance.values)
 
     @property
     def network(self) -> LinearNetwork:
@@ -62,15 +70,17 @@ class CrossValidation(Record, Spatial):
 
     @property
     def residuals(self) -> Field:
-        """Errors divided by their standard deviations: standard normal if the model is right."""
-        return self.observed._with_values(self._errors / np.sqrt(self.variance.values), name="residual")
+        """Standard normal if the model is right: errors over their standard deviations, or quantile residuals."""
+        latent = self._law
+        residuals = latent.law.residuals(self.observed.values, latent.mean, latent.variance)
+        return self.observed._with_values(residuals, name="residual")
 
     def _scores(self, name: str) -> Array:
         """The "crps", "log_score" or "squared_error" of each observation, laid out like the data."""
         if name == "squared_error":
             return self._errors**2
-        moments = self.observed.values, self.mean.values, self.variance.values
-        return Gaussian().crps(*moments) if name == "crps" else -Gaussian().log_density(*moments)
+        law, arguments = self._law.law, (self.observed.values, self._law.mean, self._law.variance)
+        return law.crps(*arguments) if name == "crps" else -law.log_density(*arguments)
 
     @property
     def rmse(self) -> float:
@@ -89,8 +99,8 @@ class CrossValidation(Record, Spatial):
 
     @property
     def coverage(self) -> float:
-        """The share of observations inside their 95% prediction interval."""
-        lower, upper = Gaussian().interval(self.mean.values, self.variance.values, 0.95)
+        """The share of observations inside their 95% prediction interval. For small counts it should be more."""
+        lower, upper = self._law.interval(0.95)
         inside = (lower <= self.observed.values) & (self.observed.values <= upper)
         return float(inside[~np.isnan(self._errors)].mean())
 
@@ -142,21 +152,35 @@ def cross_validate(
         joblib workers for the folds.
     """
     kriging = Kriging.under(require_scalar_model(model), [Observations(data, mean, covariates)], neighbors)
-    return validate(kriging, folds, rng, n_jobs)
+    return scored(kriging.observed[0], *held_out(kriging, folds, rng, n_jobs))
 
 
-def validate(kriging: Kriging, folds: Any, rng: Any, n_jobs: int | None) -> CrossValidation:
+def held_out(kriging: Kriging, folds: Any, rng: Any, n_jobs: int | None) -> tuple[Array, Array]:
+    """The mean and variance of each observation given the other folds; for a count, those of its field."""
     observations, system = kriging.observed[0], kriging.system
     if folds is None:
         errors, variances = leave_out(system, None, n_jobs)
     else:
         errors, variances = _leave_folds_out(system, fold_labels(folds, observations, rng), n_jobs)
-    return scored(observations, observations.values + observations.offset - errors, variances)
+    if system.plan.layout.stand_ins:
+        variances = np.maximum(variances - system.noise, 0)
+    return system.values + observations.offset - errors, variances
 
 
 def scored(observations: Observations, mean: Array, variance: Array) -> CrossValidation:
     parts = {"observed": observations.values + observations.offset, "mean": mean, "variance": variance}
     return CrossValidation(*(observations.as_field(values, name) for name, values in parts.items()))  # type: ignore[arg-type]
+
+
+def scored_through(law: Response, observed: Field, field: CrossValidation) -> CrossValidation:
+    """From the field's scale to that of the observations."""
+    latent = Latent(law, field.mean.values, field.variance.values)
+    mean, variance = law.moments(latent.mean, latent.variance)
+    observed = field.observed._with_values(np.where(np.isnan(field.observed.values), np.nan, observed.values))
+    result = replace(
+        field, observed=observed, mean=field.mean._with_values(mean), variance=field.variance._with_values(variance)
+    )
+    return result._attach(_latent=latent)
 
 
 def fold_labels(folds: Any, observations: Observations, rng: Any) -> Array:
@@ -181,7 +205,7 @@ def _leave_folds_out(system: System, fold: Array, n_jobs: int | None) -> tuple[A
     identity = equal_rows(layout.identity, fold)
     splits_sites = identity.max() > layout.identity.max()
     largest = np.bincount(fold[first_rows(identity)]).max()
-    if system.plan.sparse:  # a fold's block of the precision takes a solve for each of its sites
+    if system.plan.sparse or (layout.stand_ins and neighbors):  # a block of the precision takes a solve for each site
         closed_form = largest <= _MOST_SITES_OF_SPARSE_FOLD
     elif neighbors is None:
         closed_form = not splits_sites or identity.max() < MOST_EXACT_SITES
@@ -193,7 +217,7 @@ def _leave_folds_out(system: System, fold: Array, n_jobs: int | None) -> tuple[A
             plan = Plan(replace(layout, identity=identity), neighbors or "all", share=not layout.exact.any())
             system = System(plan, *arrays)
         return leave_out(system, fold, n_jobs)
-    mean = None if system.plan.sparse else system.mean
+    mean = None if system.plan.sparse or layout.stand_ins else system.mean
     task, folds = functools.partial(_krige_fold, layout, neighbors, mean, *arrays), members(fold)
     errors, variances = np.empty((2, *system.values.shape))
     for rows, result in zip(

@@ -31,6 +31,19 @@ class Gaussian(Response):
 
     noise: Any = 0.0
 
+    def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
+        return mean, variance + self.noise
+
+    def exceedance(self, threshold: Array, mean: Array, variance: Array) -> Array:
+        from scipy.special import ndtr
+
+        excess, sd = mean - threshold, np.sqrt(variance + self.noise)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where((sd == 0) & (excess == 0), 0.0, ndtr(excess / sd))
+
+    def residuals(self, observed: Array, mean: Array, variance: Array) -> Array:
+        return (observed - mean) / np.sqrt(variance + self.noise)
+
     def log_density(self, observed: Array, mean: Array, variance: Array) -> Array:
         total = variance + self.noise
         return -(LOG_2PI + np.log(total) + (observed - mean) ** 2 / total) / 2

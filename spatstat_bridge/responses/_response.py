@@ -9,8 +9,28 @@ import numpy as np
 from .._support.checks import Array
 
 
-class Response(ABC):
-    """In each method the field is normal, with a `mean` and a `variance` that is zero if it is known."""
+class Law(ABC):
+    """Of something to predict. In each method the field is normal, with a `mean` and a `variance`."""
+
+    @abstractmethod
+    def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
+        """Its own mean and variance."""
+
+    @abstractmethod
+    def interval(self, mean: Array, variance: Array, level: float) -> tuple[Array, Array]:
+        """The ends of a central interval."""
+
+    @abstractmethod
+    def exceedance(self, threshold: Array, mean: Array, variance: Array) -> Array:
+        """The probability that it is above the threshold."""
+
+    @abstractmethod
+    def draw(self, field: Array, rng: np.random.Generator) -> Array:
+        """Its values, given the field's."""
+
+
+class Response(Law):
+    """The law of an observation, which can be scored."""
 
     @abstractmethod
     def log_density(self, observed: Array, mean: Array, variance: Array) -> Array:
@@ -21,9 +41,5 @@ class Response(ABC):
         """The continuous ranked probability score of each observation."""
 
     @abstractmethod
-    def interval(self, mean: Array, variance: Array, level: float) -> tuple[Array, Array]:
-        """The ends of a central interval for an observation."""
-
-    @abstractmethod
-    def draw(self, field: Array, rng: np.random.Generator) -> Array:
-        """Observations, given the field's values."""
+    def residuals(self, observed: Array, mean: Array, variance: Array) -> Array:
+        """Standard normal if the law is right."""

@@ -23,7 +23,8 @@ class BatchFactor:
     """Columns have a row for each of the batch's rows. With gaps, `owner` names each column's replicate."""
 
     def __init__(self, batch: Batch, solver: Solver, sites: Sites, noise: Array) -> None:
-        self.batch, self._solver, self.sites = batch, solver, sites.take(batch.leaders)
+        """The `sites` are those of the pools."""
+        self.batch, self._solver, self.sites = batch, solver, sites
         self.noise = np.ascontiguousarray(batch.layer(noise))
         pool, pools = batch.pool, len(batch.leaders)
         self.repeated = np.flatnonzero(np.bincount(pool)[pool] > 1)

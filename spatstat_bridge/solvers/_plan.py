@@ -14,6 +14,7 @@ from ..covariance._sites import Sites
 from ..covariance.markov._sites import MarkovSites
 from ..network._points import NetworkPoints
 from ._dense import DenseSolver
+from ._latent import LatentVecchiaSolver
 from ._solver import Solver
 from ._sparse import SparseSolver
 from ._vecchia import VecchiaSolver, choose_neighbors
@@ -56,6 +57,7 @@ class Layout:
     noise_kind: Array  # equal for replicates that have the same noise
     exact: Array  # the rows that have no noise in some replicate
     markov: bool = False  # whether the kernel has a sparse precision
+    stand_ins: bool = False  # whether the readings stand in for counts, and so have a huge noise
 
     @classmethod
     def of(
@@ -66,10 +68,16 @@ class Layout:
         return cls(points, identity, seen, noise_kind, exact, markov)
 
     @classmethod
-    def with_known_noise(cls, sites: Sites, seen: Array, noise: Array) -> Layout:
-        return cls.of(
-            sites.points, sites.identity(), seen, noise, (noise == 0).any(axis=1), isinstance(sites, MarkovSites)
-        )
+    def with_known_noise(cls, sites: Sites, seen: Array, noise: Array, stand_ins: bool = False) -> Layout:
+        markov = isinstance(sites, MarkovSites)
+        if stand_ins:
+            return cls.of_stand_ins(sites.points, sites.identity(), seen, markov)
+        return cls.of(sites.points, sites.identity(), seen, noise, (noise == 0).any(axis=1), markov)
+
+    @classmethod
+    def of_stand_ins(cls, points: NetworkPoints, identity: Array, seen: Array, markov: bool) -> Layout:
+        """Each replicate has a noise of its own."""
+        return cls(points, identity, seen, np.arange(seen.shape[1]), np.zeros(len(seen), bool), markov, True)
 
     def take(self, rows: Array) -> Layout:
         return replace(self, **{name: getattr(self, name)[rows] for name in ("points", "identity", "seen", "exact")})
@@ -120,6 +128,7 @@ class Plan:
         if self.neighbors is not None and share:
             self.batches = layout.batches(_MOST_GAPS_BESIDE_VECCHIA)
         self._solvers: dict[int, Solver] = {}
+        self._last_sites: dict[int, tuple[Sites, Sites]] = {}
 
     @property
     def largest(self) -> int:
@@ -135,6 +144,15 @@ class Plan:
             sizes **= 2
         return sizes.sum() <= max(FEW_BATCHES * sizes.max(initial=0), 0 if self.neighbors else 2**18)
 
+    def sites_of(self, index: int, sites: Sites) -> Sites:
+        """At a batch's pools. While only the noise changes this is one object, so a solver can reuse its work."""
+        last = self._last_sites.get(index)
+        if last is None or last[0] is not sites:
+            last = sites, sites.take(self.batches[index].leaders)
+            if self.keeps_matrices:
+                self._last_sites[index] = last
+        return last[1]
+
     def solver(self, index: int) -> Solver:
         solver = self._solvers.get(index)
         if solver is None:
@@ -143,6 +161,8 @@ class Plan:
                 solver = SparseSolver(points)
             elif self.neighbors is None:
                 solver = DenseSolver(points, self._fitting, self._fitting and self.keeps_matrices)
+            elif self.layout.stand_ins:
+                solver = LatentVecchiaSolver(points, self.neighbors)
             else:
                 solver = VecchiaSolver(points, self.neighbors)
             if self._fitting or self.keeps_matrices:

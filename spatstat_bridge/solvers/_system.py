@@ -79,7 +79,9 @@ class System:
 
     def factors(self) -> Iterator[BatchFactor]:
         for index, batch in enumerate(self.plan.batches):
-            factor = self._kept.get(index) or BatchFactor(batch, self.plan.solver(index), self.sites, self.noise)
+            factor = self._kept.get(index) or BatchFactor(
+                batch, self.plan.solver(index), self.plan.sites_of(index, self.sites), self.noise
+            )
             if self.plan.keeps_matrices:
                 self._kept[index] = factor
             yield factor
@@ -147,14 +149,16 @@ class System:
             variance[:, own] = np.maximum(prior - explained, 0) + _from_coefficients(unexplained, covariance)
         return predicted, variance
 
-    def errors_of_sums(self, targets: Sites, design: Array, weights: Any) -> Array:
-        """The error variance, in each replicate, of weighted sums of what `predict` gives."""
+    def errors_of_sums(self, targets: Sites, design: Array, weights: Any, replicate: int | None = None) -> Array:
+        """The error variance of weighted sums of what `predict` gives: in each replicate, or at least in that one."""
         count, covariance = weights.shape[0], self.mean[1]
         design = (weights @ design.reshape(len(design), -1)).reshape(count, *design.shape[1:])
-        variance = np.empty((count, self.values.shape[1]))
+        variance = np.full((count, self.values.shape[1]), np.nan)
         if not self.plan.layout.seen.any(axis=0).all():
             variance[:] = variances_of_sums(targets, weights)[:, None] + _from_coefficients(design, covariance)
         for factor in self.factors():
+            if replicate is not None and replicate not in factor.batch.replicates:
+                continue
             own, columns = factor.batch.replicates, Columns(factor.batch, self.design, self.values)
             kriged, error = factor.predict_sums(targets, weights, columns.matrix, columns.owner)
             unexplained = design[:, own if design.shape[1] > 1 else [0]] - columns.split(kriged)[0]

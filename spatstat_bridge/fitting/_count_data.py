@@ -1,0 +1,97 @@
+"""Observations that are counts, with their exposure or trials."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from .._support.checks import Array, culprits, listed
+from ..covariance._sites import Sites
+from ..design._covariates import INTERCEPT
+from ..design._observations import Observations
+from ..responses._choices import SIZE, CountChoice
+from ..responses._counts import Counts
+from ..responses._regression import regress, separated
+from ..solvers._plan import Plan
+from ..solvers._propagation import Propagated, StandIns, propagate
+from ..solvers._system import System
+
+# Where a negative binomial's size is unknown, this one gives the first guesses.
+_FIRST_SIZE = 10.0
+_LEAST_TYPICAL_VARIANCE = 0.1
+
+
+class CountData:
+    """Its vectors have an entry for each count that was seen, row after row."""
+
+    def __init__(self, response: CountChoice, observations: Observations) -> None:
+        self.response, self.observations = response, observations
+        self.amounts = observations.of_readings(response._amount, 1.0)  # in layers
+        self.counts = self.vector(np.atleast_2d(observations.data.values).T[observations.rows])
+        self.offset, self._amount = self.vector(observations.offset), self.vector(self.amounts)
+        response._check_amounts(self._at_all_points(self._amount), self._at_all_points(self.counts))
+
+    def vector(self, layers: Array) -> Array:
+        seen = self.observations.seen
+        return np.broadcast_to(layers, (*seen.shape, *layers.shape[2:]))[seen]
+
+    def _at_all_points(self, vector: Array) -> Array:
+        """With a row for each of the data's points, as errors count them, and NaN for what was not seen."""
+        observations = self.observations
+        out = np.full((len(observations.data.points), observations.seen.shape[1]), np.nan)
+        row, replicate = np.nonzero(observations.seen)
+        out[observations.rows[row], replicate] = vector
+        return out
+
+    def law(self, response: CountChoice | None = None) -> Counts:
+        """`response` is ours with its size estimated, if that has been done."""
+        response = response or self.response
+        if response._arguments().get(SIZE, 0) is None:
+            response = response._with(size=_FIRST_SIZE)
+        return response._law(self._amount)
+
+    def propagate(self, plan: Plan, sites: Sites, law: Counts, start: StandIns, tolerance: float) -> Propagated:
+        def system_of(stand_ins: StandIns) -> System:
+            values, noise = stand_ins.laid_out(self.observations.seen)
+            return System(plan, sites, noise, self.observations.matrix, values)
+
+        return propagate(system_of, law, self.counts, self.offset, start, tolerance)
+
+    def require_finite_mean(self) -> None:
+        most, design = self.law().most, self.vector(self.observations.matrix)
+        if not design.shape[1] or not (bad := separated(self.counts, most, design)).any():
+            return
+        for end, phrase in ((0, "is zero"), (most, "equals its trials")):
+            if (self.counts == end).all():
+                raise ValueError(
+                    f"every count {phrase}, so the {self.response._quantity} cannot be estimated; add data, or give "
+                    "a known mean and no covariates"
+                )
+        # The coefficients that the other counts leave free.
+        squares, directions = np.linalg.eigh(design[~bad].T @ design[~bad])
+        free = np.abs(directions[:, squares <= 1e-10 * len(design)]).max(axis=1, initial=0) > 1e-6
+        names = [repr(name) for name in np.array(self.observations.design.names)[free].tolist() if name != INTERCEPT]
+        ends = "zero" if not self.counts[bad].any() else "zero or equal to their trials"
+        raise ValueError(
+            f"the counts at {culprits(self._at_all_points(bad) == 1, 'point')} are all {ends}, and the covariates "
+            f"{listed(names, 8)} set them apart from the rest, so a coefficient would be infinite; merge that "
+            "category with another, or leave out the covariate or those points"
+        )
+
+    @cached_property
+    def _without_field(self) -> Array:
+        """The mean of a plain regression."""
+        law = self.law()
+        return regress(law.shape(self.counts), self.vector(self.observations.matrix), self.offset + law.shift)[0]
+
+    def typical_variance(self) -> float:
+        """Of the field, from how much more the counts vary around that regression than they should."""
+        shape = self.law().shape(self.counts)
+        slope, curvature = shape.slope(self._without_field), shape.curvature(self._without_field)
+        excess = (slope**2 - curvature).sum() / max((curvature**2).sum(), 1e-100)
+        return float(np.clip(np.log1p(max(excess, 0)), _LEAST_TYPICAL_VARIANCE, 5))
+
+    def first_stand_ins(self) -> StandIns:
+        law = self.law()
+        return StandIns.of(law.match(self.counts, self._without_field - law.shift, np.ones(1)), self.offset)

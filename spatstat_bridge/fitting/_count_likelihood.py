@@ -1,0 +1,75 @@
+"""The likelihood of counts, by expectation propagation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import Array
+from ..responses._choices import SIZE
+from ..solvers._linear_algebra import SingularCovarianceError
+from ..solvers._propagation import TOLERANCE
+from ..solvers._system import LeastSquares
+from ._likelihood import Evaluation, Likelihood
+from ._problem import Problem
+
+# In log-likelihood: enough for a weight in an average.
+_ROUGH_TOLERANCE = 1e-3
+
+
+def likelihood_of(problem: Problem, neighbors: Any) -> Likelihood:
+    return Likelihood(problem, neighbors) if problem.counts is None else CountLikelihood(problem, neighbors)
+
+
+class CountLikelihood(Likelihood):
+    """Once the stand-ins have settled, its gradient in the kernel's parameters is that of their Gaussian likelihood."""
+
+    # Wide, since the stand-ins' own error is in each gradient.
+    _difference = 0.03
+
+    def __init__(self, problem: Problem, neighbors: Any, tolerance: float = TOLERANCE) -> None:
+        super().__init__(problem, neighbors)
+        assert problem.counts is not None
+        self._counts, self._tolerance = problem.counts, tolerance
+        # Each propagation starts from the stand-ins of the best coefficients so far.
+        self._start, self._best = problem.counts.first_stand_ins(), -np.inf
+
+    def mean_fit(self, theta: Array) -> tuple[LeastSquares, float]:
+        at = self._evaluate(theta, _ROUGH_TOLERANCE)
+        return at.system.least_squares, at.log_likelihood
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        return self._evaluate(theta, self._tolerance)
+
+    def _evaluate(self, theta: Array, tolerance: float) -> Evaluation:
+        sites, law = self._problem.sites_and_noise(theta)[0], self._counts.law(self._problem.response_at(theta))
+        found = self._counts.propagate(self.plan, sites, law, self._start, tolerance)
+        if not np.isfinite(found.log_likelihood):
+            raise SingularCovarianceError
+        if found.settled and found.log_likelihood > self._best:
+            self._start, self._best = found.stand_ins, found.log_likelihood
+        return Evaluation(found.log_likelihood, found.log_likelihood, found.system, theta, found)
+
+    def differentiate(self, at: Evaluation, active: Array) -> tuple[Array, Array]:
+        """The information is the stand-ins', and for the size the sum of each count's squared score."""
+        assert at.propagated is not None
+        has_size, count = SIZE in self._problem.terms, int(active.sum())
+        gradient, information, of_kernel = np.zeros(count), np.zeros((count, count)), slice(count - has_size)
+        if count > has_size:
+            gradient[of_kernel], information[of_kernel, of_kernel] = self._derivatives(at.system, active)
+        if has_size:
+            scores = at.propagated.match.by_size
+            gradient[-1], information[-1, -1] = scores.sum(), scores @ scores
+        return gradient, information
+
+    def refined(self, at: Evaluation, active: Array, curvature: Array) -> Array:
+        has_smooths = (self._problem.level[active] >= 0).any()
+        return curvature if has_smooths else self._observed_curvature(at.theta, active, curvature)
+
+    def misfit(self, at: Evaluation) -> tuple[float, Array]:
+        """The stand-ins' errors are not normal, so they show none."""
+        return 1.0, np.zeros(0, np.int64)
+
+    def dispersion(self, at: Evaluation) -> float:
+        return 1.0

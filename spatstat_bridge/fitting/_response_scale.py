@@ -1,0 +1,83 @@
+"""What a fit's response changes in its predictions and scores. Kriging itself always works on the field's scale."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._support.audience import term
+from .._support.checks import Array, culprits, warn
+from ..design._observations import Observations
+from ..design._readings import Readings
+from ..network._field import Field
+from ..prediction._kriging import Kriging
+from ..prediction._targets import Mean, Targets
+from ..prediction._validation import CrossValidation, scored, scored_through
+from ..responses._choices import CountChoice, LogNormal
+from ..responses._links import Exponential
+from ..solvers._plan import Layout, Plan
+from ..solvers._propagation import TOLERANCE
+from ..solvers._solver import NOISE
+from ._count_data import CountData
+
+if TYPE_CHECKING:
+    from ._result import Fit
+
+
+def kriging_from(fit: Fit, observations: Observations, neighbors: Any) -> Kriging:
+    """Under the fit's model, from other observations than its own."""
+    if not isinstance(response := fit.response, CountChoice):
+        return Kriging.under(fit.model, [observations], neighbors)
+    counts, sites = CountData(response, observations), fit.model._sites(observations.points)
+    counts.require_finite_mean()
+    plan = Plan(Layout.with_known_noise(sites, observations.seen, np.zeros(0), stand_ins=True), neighbors, fitting=True)
+    found = counts.propagate(plan, sites, counts.law(), counts.first_stand_ins(), TOLERANCE)
+    values, noise = found.stand_ins.laid_out(observations.seen)
+    return Kriging(fit.model, [observations], sites, noise, neighbors, values)
+
+
+def needs_nugget(fit: Fit, new: bool) -> bool:
+    """The mean of log-normal data has half the nugget in it, unless that is a column of measurement errors."""
+    return new or (isinstance(fit.response, LogNormal) and not isinstance(fit._problem.arguments[NOISE], str))
+
+
+def targets_of(fit: Fit, readings: Readings, mean: Mean, new: bool) -> Targets:
+    """`new` observations, or else their mean given the field: for counts, in one unit of exposure or one trial."""
+    response, rows = fit.response, np.arange(len(readings.points))
+    targets = Targets.at(fit.model, readings, rows, [mean], needs_nugget(fit, new))
+    targets.report_unknown([mean])
+    if response is None:
+        return targets
+    if not new:
+        return targets._replace(offset=targets.offset + targets.noise / 2, noise=0 * targets.noise, law=response._curve)
+    if not isinstance(response, CountChoice):
+        return targets._replace(law=response._curve)
+    amounts = response._amount.check(readings.values(response._amount, rows), or_missing=True)
+    response._check_amounts(amounts, np.zeros((1, 1)))
+    if np.isnan(amounts).any():
+        where = culprits(np.isnan(amounts), "point")
+        warn(f"the {response._amount.name} is missing at {where}; the results there are {term('NaN')}")
+    # The offset gets the amounts' layers, so that a simulation can see whether they differ between replicates.
+    return targets._replace(offset=targets.offset + 0 * amounts, law=response._law(_like_values(amounts)))
+
+
+def scores_of(
+    fit: Fit, data: Field, observations: Observations, mean: Array, variance: Array, size: Any
+) -> CrossValidation:
+    """From held-out moments on the field's scale. A negative binomial's `size` may differ from point to point."""
+    response, of_field = fit.response, scored(observations, mean, variance)
+    if response is None:
+        return of_field
+    if not isinstance(response, CountChoice):
+        return scored_through(Exponential(), data, of_field)
+    amounts = observations.as_field(CountData(response, observations).amounts, None).values
+    law: Any = response._law(amounts)
+    return scored_through(
+        law if size is None else replace(law, size=observations.as_field(size, None).values), data, of_field
+    )
+
+
+def _like_values(layers: Array) -> Array:
+    return layers.T if layers.shape[1] > 1 else layers[:, 0]

@@ -1,0 +1,215 @@
+"""The responses that `fit` takes: what each needs from the user, and which data it accepts."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._stored import stored_as
+from .._support.audience import term, type_name
+from .._support.checks import Array, culprits, is_number, positive, whole
+from .._support.immutable import Immutable
+from ..covariance._parameter import Parameter, Varying
+from ._counts import BinomialCounts, Counts, NegativeBinomialCounts, PoissonCounts
+from ._links import Curve, Exponential, Logistic
+
+SIZE = "size"
+# Past this, a count fixes its logarithm more finely than the algebra can follow.
+_LARGEST_COUNT = 1e12
+
+
+def _refuse(bad: Array, values: Array, rule: str, remedy: str) -> None:
+    if bad.any():
+        raise ValueError(f"{rule}, but the value is {values[bad][0]:.15g} at {culprits(bad, 'point')}; {remedy}")
+
+
+class ResponseChoice(Immutable, ABC):
+    """Pickles and R describe a response alike, by its constructor's name and arguments."""
+
+    _curve: ClassVar[Curve] = Exponential()
+    _title: ClassVar[str]
+    _quantity: ClassVar[str]  # what is predicted
+    _modelled: ClassVar[str] = "rate"
+
+    def _arguments(self) -> dict[str, Any]:
+        return {}
+
+    def _with(self, **changes: Any) -> Any:
+        return type(self)(**self._arguments() | changes)
+
+    def _description(self) -> str:
+        link = "log odds" if isinstance(self._curve, Logistic) else f"logarithm of the {self._modelled}"
+        return f"{self._title}: the coefficients and the field are those of the {link}"
+
+    @abstractmethod
+    def _check(self, values: Array) -> None:
+        """`values` has a row for each point, and NaN where one is missing."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return stored_as(type(self), **self._arguments())
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, ResponseChoice) or type(other) is not type(self):
+            return NotImplemented
+        pairs = zip(self._arguments().values(), other._arguments().values(), strict=True)
+        return all(
+            ours is theirs or (np.isscalar(ours) and np.isscalar(theirs) and ours == theirs) for ours, theirs in pairs
+        )
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    def __repr__(self) -> str:
+        given = {name: each for name, each in self._arguments().items() if each is not None}
+        parts = [f"{name}={Parameter(each, name, of_reading=True)}" for name, each in given.items()]
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+
+class LogNormal(ResponseChoice):
+    """Positive data whose logarithms are Gaussian, nugget included.
+
+    Coefficients and the covariance are on the scale of the logarithms. Predictions, scores and the
+    likelihood are on that of the data.
+    """
+
+    _title, _quantity, _modelled = "Log-normal data", "mean", "data"
+
+    def _check(self, values: Array) -> None:
+        remedy = "correct it, mark it as missing, or choose a response that allows it"
+        _refuse(values <= 0, values, "log-normal data must be positive", remedy)
+
+
+class CountChoice(ResponseChoice):
+    """Its `_amount` is the exposure or the trials."""
+
+    _amount: Parameter
+    _quantity = "rate"
+
+    @abstractmethod
+    def _law(self, amount: Array) -> Counts:
+        """Once nothing is left to estimate."""
+
+    def _check(self, values: Array) -> None:
+        remedy = "correct it, or mark it as missing"
+        _refuse(values < 0, values, "counts cannot be negative", remedy)
+        whole_counts = (
+            f"give the count itself, not a rate or a share, with its {term(self._amount.name)} in the response"
+        )
+        _refuse(values > np.floor(values), values, "counts must be whole numbers", whole_counts)
+        too_large = f"correct it, or fit such data with {term('LogNormal()')}"
+        _refuse(values > _LARGEST_COUNT, values, f"counts can be {_LARGEST_COUNT:g} at most", too_large)
+
+    def _check_amounts(self, amount: Array, values: Array) -> None:
+        """Beyond their being positive. Both arrays have a row for each point."""
+
+
+class _WithExposure(CountChoice):
+    def __init__(self, exposure: Varying | str | None = None) -> None:
+        self._amount = Parameter(1.0 if exposure is None else exposure, "exposure", of_reading=True)
+        self._exposure = None if exposure is None else self._amount.source
+
+    @property
+    def exposure(self) -> Varying | str | None:
+        """As it was given."""
+        return self._exposure
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"exposure": self._exposure}
+
+
+class Poisson(_WithExposure):
+    """Counts with the mean exposure × exp(field). The rate, exp(field), is what a fit predicts.
+
+    Parameters
+    ----------
+    exposure
+        What each count is in proportion to, such as traffic or days of watching: a positive number, the name
+        of a mark, a column of the readings or an edge attribute, a function of points, or a Field. None is 1.
+    """
+
+    _title = "Poisson counts"
+
+    def _law(self, amount: Array) -> Counts:
+        return PoissonCounts(amount)
+
+
+class NegativeBinomial(_WithExposure):
+    """Counts with the mean μ = exposure × exp(field), and the variance μ + μ²/size given the field.
+
+    Parameters
+    ----------
+    exposure
+        As for `Poisson`.
+    size
+        As in R's ``dnbinom``: the smaller, the more each count varies on its own. None estimates it.
+    """
+
+    _title = "Negative binomial counts"
+
+    def __init__(self, exposure: Varying | str | None = None, *, size: float | None = None) -> None:
+        super().__init__(exposure)
+        self._size = None if size is None else positive(size, "the size")
+
+    @property
+    def size(self) -> float | None:
+        """None if it is to be estimated. A fit's `response` has the estimate."""
+        return self._size
+
+    def _arguments(self) -> dict[str, Any]:
+        return super()._arguments() | {SIZE: self._size}
+
+    def _law(self, amount: Array) -> Counts:
+        assert self._size is not None
+        return NegativeBinomialCounts(amount, self._size)
+
+
+class Binomial(CountChoice):
+    """Successes among trials. Their probability, 1 / (1 + exp(−field)), is what a fit predicts.
+
+    Parameters
+    ----------
+    trials
+        A whole number, the name of a mark, a column of the readings or an edge attribute, a function of
+        points, or a Field. The default suits data of 0 and 1.
+    """
+
+    _curve = Logistic()
+    _title, _quantity = "Binomial counts", "probability"
+
+    def __init__(self, trials: Varying | str = 1) -> None:
+        self._amount = Parameter(whole(trials, "trials") if is_number(trials) else trials, "trials", of_reading=True)
+
+    @property
+    def trials(self) -> Varying | str:
+        """As they were given."""
+        return self._amount.source
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"trials": self.trials}
+
+    def _law(self, amount: Array) -> Counts:
+        return BinomialCounts(amount)
+
+    def _check_amounts(self, amount: Array, values: Array) -> None:
+        _refuse(amount > np.floor(amount), amount, "trials must be whole numbers", "correct them")
+        _refuse(amount > _LARGEST_COUNT, amount, f"trials can be {_LARGEST_COUNT:g} at most", "correct them")
+        above = values > amount
+        if above.any():
+            count, trials = (np.broadcast_to(each, above.shape)[above][0] for each in (values, amount))
+            raise ValueError(
+                f"a count cannot be above its trials, but is {count:.15g} of {trials:.15g} at "
+                f"{culprits(above, 'point')}; correct it, or give the response each reading's trials"
+            )
+
+
+def require_response(response: Any) -> ResponseChoice | None:
+    if response is None or isinstance(response, ResponseChoice):
+        return response
+    is_class = isinstance(response, type) and issubclass(response, ResponseChoice)
+    given = f"the class {response.__name__} without its brackets" if is_class else type_name(response)
+    raise TypeError(
+        f"response must be {term('LogNormal(), Poisson(), NegativeBinomial() or Binomial()')}, or {term('None')} "
+        f"for Gaussian data, not {given}"
+    )
