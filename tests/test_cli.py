@@ -26,14 +26,20 @@ def run(tmp_path, monkeypatch, capsys):
 
 @pytest.mark.r
 def test_the_examples_in_the_help_run(run, tmp_path):
-    for command in ("info", "convert", "simulate", "estimate", "predict", "doctor"):
+    for command in ("info", "convert", "simulate", "estimate", "fit", "predict", "compare", "doctor"):
         example = run(f"{command} --help")[1].split("example:")[1].strip().removeprefix("spatstat-bridge")
         assert run(example)[0] == 0
     field = sb.simulate(sb.Covariance(100), sb.datasets.load("chicago").network.grid(), rng=1)
     np.testing.assert_allclose(pd.read_csv("field.csv")["value"], field.values)
     assert np.median(pd.read_csv("local.csv")["a"]) == pytest.approx(100, rel=0.3)
     assert {"mean", "sd"} <= set(geopandas.read_file("map.gpkg"))
-    assert {file.name for file in tmp_path.glob("*.png")} == {"chicago.png", "field.png", "a.png", "map.png"}
+    assert {file.name for file in tmp_path.glob("*.png")} == {
+        "chicago.png",
+        "field.png",
+        "a.png",
+        "checks.png",
+        "map.png",
+    }
 
 
 def test_files_attributes_and_cox_processes(run, tmp_path):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
+from ..design._formula import covariates_with_formula
 from ..local._fit import fit_local
 from ..local._weights import CompactWeights, GaussianWeights, NeighborWeights
 from . import _in_out as in_out
@@ -32,10 +33,12 @@ def register(commands: Any) -> None:
 
 
 def _run(arguments: Namespace) -> None:
+    options.require_once(arguments, "formula")
     network, _ = in_out.load(arguments)
+    data, formula = in_out.measurements(network, arguments), arguments.formula and arguments.formula[0]
     chosen = any(each is not None for each in (arguments.at, arguments.per_edge, arguments.spacing))
     local = fit_local(
-        in_out.measurements(network, arguments),
+        data,
         in_out.sites(network, arguments) if chosen else None,
         _WEIGHTS[arguments.weights](arguments.bandwidth),
         options.family_of(arguments),
@@ -43,7 +46,7 @@ def _run(arguments: Namespace) -> None:
         arguments.nugget,
         pool=not arguments.separate,
         mean=arguments.mean,
-        covariates=arguments.covariates,
+        covariates=covariates_with_formula(formula, arguments.covariates, data),
         n_jobs=arguments.jobs,
     )
     print(local)

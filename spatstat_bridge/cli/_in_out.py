@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from .._support.checks import one_of
+from .._support.checks import counted, one_of
 from ..io import _datasets
 from ..io._files import geo_module
 from ..io._write import check_output_crs, checked_output, write
@@ -21,6 +21,7 @@ from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints
 from ..network._roads import Roads
 from ._flags import flags_for
+from ._road_data import counts_by_road
 
 _NETWORK_OPTIONS = (
     "layer",
@@ -40,14 +41,14 @@ _POINT_OPTIONS = ("x", "y", "measure", "max_distance", "drop", "encoding", "deci
 def check_outputs(arguments: Namespace) -> None:
     """Before the work, so that a slip in a name costs nothing."""
     if getattr(arguments, "report", None):
-        _check_not_an_input(checked_output(arguments.report), arguments)
+        check_not_an_input(checked_output(arguments.report), arguments)
     if getattr(arguments, "by_road", False):
         if not arguments.output:
             raise ValueError("--by-road says what to write; name the file with -o")
         if not arguments.output.lower().endswith(".rds"):
             geo_module("geopandas")
     if getattr(arguments, "output", None):
-        _check_not_an_input(checked_output(arguments.output), arguments)
+        check_not_an_input(checked_output(arguments.output), arguments)
         if arguments.output_crs not in (None, "source"):
             try:
                 as_crs(arguments.output_crs)
@@ -56,11 +57,11 @@ def check_outputs(arguments: Namespace) -> None:
                     f"--output-crs {arguments.output_crs!r} is not a known system; give 'source', or one such as "
                     "'EPSG:4326'"
                 ) from None
-    for figure in filter(None, (arguments.plot, getattr(arguments, "plot_report", None))):
+    for figure in filter(None, (getattr(arguments, "plot", None), getattr(arguments, "plot_report", None))):
         one_of(writable_file(figure).suffix.lower(), (".png", ".pdf", ".svg"), "the ending of --plot")
 
 
-def _check_not_an_input(output: Path, arguments: Namespace) -> None:
+def check_not_an_input(output: Path, arguments: Namespace) -> None:
     inputs = [getattr(arguments, name, None) for name in ("network", "data", "points", "at", "vertices")]
     if output.exists() and any(each and Path(each).exists() and output.samefile(each) for each in inputs):
         raise ValueError(f"{output} is one of the inputs; write to another file")
@@ -120,6 +121,18 @@ def points_of(path: str, network: LinearNetwork, arguments: Namespace) -> Networ
 
 
 def measurements(network: LinearNetwork, arguments: Namespace) -> Field:
+    if arguments.count:
+        if "value" in arguments.given or arguments.replicate:
+            raise ValueError("--count counts the points themselves; leave out --value and --replicate")
+        events = points_of(arguments.data, network, arguments)
+        data = counts_by_road(events)
+        print(f"{counted(len(events), 'event')} counted on {counted(len(data.points), 'road')}")
+        return data
+    if arguments.data == "roads" and not Path(arguments.data).is_file():
+        if arguments.replicate:
+            raise ValueError("--replicate applies to a table of points, not to the roads' own values")
+        print(data := network.road_middles().to_field(arguments.value))
+        return data
     data = _reading_points(read_field, arguments, arguments.data, network, arguments.value, arguments.replicate)
     print(f"{data!r}, up to {data.points.snap_distance.max(initial=0):.4g} {network._unit_label} from the network")
     return data

@@ -3,12 +3,27 @@
 from __future__ import annotations
 
 import argparse
+import operator
 from collections.abc import Callable
 from typing import Any
 
 from ..covariance._families import FAMILIES, Cauchy, Family
 from ..io._datasets import NAMES
 from ..io._write import SUFFIXES
+
+
+class Noted(argparse.Action):
+    """Stores a value, and notes in `given` that it was typed, which a value equal to the default does not show."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: Any = None) -> None:
+        setattr(namespace, self.dest, values)
+        namespace.given = namespace.given | {self.dest}
+
+
+def require_once(arguments: argparse.Namespace, *names: str) -> None:
+    for name in names:
+        if len(getattr(arguments, name) or ()) > 1:
+            raise ValueError(f"--{name} is given more than once; give one, or use the command compare")
 
 
 def add_command(
@@ -21,7 +36,7 @@ def add_command(
         epilog=f"example:\n  spatstat-bridge {name} {example}".rstrip(),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=run, given=frozenset())
     return parser
 
 
@@ -34,6 +49,11 @@ def number_or_name(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def number_or_column(value: Any) -> Any:
+    """A parameter, from a number or the name of a column."""
+    return operator.methodcaller("column", value) if isinstance(value, str) else value
 
 
 def add_network(parser: argparse.ArgumentParser) -> None:
@@ -82,17 +102,30 @@ def add_point_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def add_measurements(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", help="a file of points with measurements")
-    parser.add_argument("--value", default="value", metavar="COLUMN", help="the measurements (default: value)")
+    parser.add_argument("data", help="a file of points with measurements; or 'roads', if they are the lines' own")
+    parser.add_argument(
+        "--value", default="value", action=Noted, metavar="COLUMN", help="the measurements (default: value)"
+    )
+    parser.add_argument("--count", action="store_true", help="the points are events: fit their number on each road")
     parser.add_argument("--replicate", metavar="COLUMN", help="which replicate each row of a long table is in")
-    parser.add_argument("--covariates", nargs="+", metavar="COLUMN", help="marks or edge attributes in the mean")
+    mean = parser.add_mutually_exclusive_group()
+    mean.add_argument("--covariates", nargs="+", metavar="COLUMN", help="marks or edge attributes in the mean")
+    add_formula(mean)
     add_point_reading(parser)
 
 
-def add_family(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--family", choices=FAMILIES, default="cauchy", help="the correlation family (default: cauchy)")
-    parser.add_argument("--eta", type=float, default=1.0, help="the family's scale (default: 1)")
-    parser.add_argument("--shape", type=float, help="the cauchy family's power (default: 0.5)")
+def add_formula(parser: argparse.ArgumentParser | Any) -> None:
+    parser.add_argument(
+        "--formula", action="append", help='the mean, as in "elevation + np.log(width) * road_class"; it is run as code'
+    )
+
+
+def add_family(parser: argparse.ArgumentParser | Any) -> None:
+    parser.add_argument(
+        "--family", choices=FAMILIES, default="cauchy", action=Noted, help="the correlation family (default: cauchy)"
+    )
+    parser.add_argument("--eta", type=float, default=1.0, action=Noted, help="the family's scale (default: 1)")
+    parser.add_argument("--shape", type=float, action=Noted, help="the cauchy family's power (default: 0.5)")
 
 
 def family_of(arguments: argparse.Namespace) -> Family:
@@ -103,7 +136,7 @@ def family_of(arguments: argparse.Namespace) -> Family:
     return Cauchy(arguments.eta, arguments.shape)
 
 
-def add_sites(parser: argparse.ArgumentParser) -> None:
+def add_sites(parser: argparse.ArgumentParser | Any) -> None:
     group = parser.add_mutually_exclusive_group()
     group.add_argument("--spacing", type=float, metavar="LENGTH", help="use a grid with cells this long at most")
     group.add_argument("--per-edge", type=int, metavar="N", help="use a grid with N sites on every edge")
@@ -119,7 +152,7 @@ def add_outputs(parser: argparse.ArgumentParser, file: str | None = "-o") -> Non
         parser.add_argument("-o", "--output", metavar="FILE", help=about)
     if file:
         parser.add_argument("--output-crs", metavar="CRS", help="its coordinate system; 'source' for that of the input")
-    parser.add_argument("--plot", metavar="FILE", help="draw a map, as .png, .pdf or .svg")
+    parser.add_argument("--plot", metavar="FILE", help="draw a figure, as .png, .pdf or .svg")
 
 
 def add_by_road(parser: argparse.ArgumentParser) -> None:

@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
+import warnings
 from argparse import Namespace
 from typing import Any
 
+import numpy as np
+
+from .._support.checks import one_of, whole
+from ..design._formula import covariates_with_formula
+from ..design._formula_variables import COORDINATE
 from ..design._readings import Readings
-from ..fitting._fit import PARAMETERS, fit
+from ..design._terms import SMOOTH
+from ..fitting._result import Fit
+from ..network._field import Field
+from ..network._points import NetworkPoints
 from . import _in_out as in_out
+from . import _models as models
 from . import _options as options
+from ._exceedance import WithExceedance
 
 
 def register(commands: Any) -> None:
@@ -19,66 +30,87 @@ def register(commands: Any) -> None:
     parser = options.add_command(commands, "predict", _run, summary, example)
     options.add_network(parser)
     options.add_measurements(parser)
-    varying = parser.add_mutually_exclusive_group()
-    varying.add_argument("--varying", nargs="+", choices=PARAMETERS, default=PARAMETERS, help="default: all three")
-    varying.add_argument("--stationary", action="store_true", help="let no parameter vary")
-    parser.add_argument(
-        "--nugget",
-        type=_nugget,
-        metavar="VALUE",
-        help="fix it, or name a column of error variances (default: estimate)",
+    models.add_model(parser)
+    group = parser.add_argument_group("what to predict")
+    group.add_argument("--include-nugget", action="store_true", help="predict new observations, not the field")
+    group.add_argument("--term", metavar="NAME", help="one term of the kernel alone, such as tail_up, without the mean")
+    group.add_argument(
+        "--exceedance", type=float, nargs="+", metavar="LIMIT", help="add the probability of being above each limit"
     )
-    for name in ("variance", "mean"):
-        parser.add_argument(
-            f"--{name}", type=options.number_or_estimate, metavar="VALUE", help="fix it (default: estimate)"
-        )
-    parser.add_argument("--reml", action="store_true", help="maximize the restricted likelihood")
-    parser.add_argument(
-        "--neighbors", type=options.number_or_name, metavar="N", help="for Vecchia's approximation, or 'all'"
-    )
-    parser.add_argument("--include-nugget", action="store_true", help="predict new observations, not the field")
-    parser.add_argument(
-        "--refit", type=int, metavar="FOLDS", help="score by fitting again without each fold of sites: slower, and fair"
-    )
-    options.add_family(parser)
-    options.add_sites(parser)
+    group.add_argument("--draws", type=int, metavar="N", help="simulate from the fit, given the data, instead")
+    options.add_sites(group)
+    models.add_refit(parser)
+    options.add_seed(parser)
+    options.add_jobs(parser)
     options.add_outputs(parser)
     options.add_by_road(parser)
 
 
-def _nugget(text: str) -> float | str | None:
-    return None if text == "estimate" else options.number_or_name(text)
-
-
 def _run(arguments: Namespace) -> None:
+    _check_flags(arguments)
     network, _ = in_out.load(arguments)
+    model = models.model_of(network, arguments)
+    if arguments.term is not None:
+        one_of(arguments.term, model.arguments["kernel"].terms, "--term")
     data, sites = in_out.measurements(network, arguments), in_out.sites(network, arguments)
-    for name in arguments.covariates or ():
-        try:
-            Readings.of(data).at(sites).column(name)
-        except ValueError:
-            raise ValueError(
-                f"covariate {name!r} is unknown where to predict; use an edge attribute, or --at points with it"
-            ) from None
-    if arguments.include_nugget and isinstance(arguments.nugget, str):
-        try:
-            sites.column(arguments.nugget)
-        except ValueError:
-            raise ValueError(f"--include-nugget needs the column {arguments.nugget!r} where to predict too") from None
-    fitted = fit(
-        data,
-        arguments.covariates,
-        () if arguments.stationary else tuple(arguments.varying),
-        options.family_of(arguments),
-        arguments.variance,
-        arguments.nugget,
-        mean=arguments.mean,
-        reml=arguments.reml,
-        neighbors=arguments.neighbors,
-    )
+    _check_columns_at(sites, data, model, arguments)
+    fitted = model.fitted_to(data)
     print(fitted.summary())
-    in_out.save(arguments, fitted.predict(sites, include_nugget=arguments.include_nugget))
+    in_out.save(arguments, _result(fitted, sites, arguments))
     try:
-        print(fitted.cross_validate(arguments.refit or "sites", refit=arguments.refit is not None))
+        print(models.validated(fitted, arguments))
     except ValueError as error:
         print(f"No cross-validation: {error}")
+
+
+def _check_flags(arguments: Namespace) -> None:
+    given = [name for name in ("term", "exceedance", "draws") if getattr(arguments, name) is not None]
+    if given and not (arguments.output or arguments.plot):
+        raise ValueError(f"--{given[0]} says what to write or draw; name a file with -o or --plot")
+    if "draws" in given and len(given) > 1:
+        raise ValueError(f"--{given[0]} applies to a prediction, not to --draws")
+    if "term" in given and arguments.include_nugget:
+        raise ValueError("--include-nugget does not apply to a --term, which has no nugget")
+    if arguments.seed is not None and arguments.draws is None and arguments.refit is None:
+        raise ValueError("--seed applies only with --draws or --refit")
+    if "draws" in given:
+        whole(arguments.draws, "--draws")
+    if not np.isfinite(arguments.exceedance or []).all():
+        raise ValueError("the limits of --exceedance must be finite")
+
+
+def _check_columns_at(sites: NetworkPoints, data: Field, model: models.Model, arguments: Namespace) -> None:
+    """Before the fit, which may take long."""
+    known = Readings.of(data).at(sites).names
+    terms = model.arguments.get("varying")
+    terms = terms if isinstance(terms, dict) else {}
+    needed = [name for parameter, names in terms.items() if parameter != "nugget" for name in names if name != SMOOTH]
+    if arguments.term is None:
+        needed += [*(arguments.covariates or ()), *_columns_in(model.arguments.get("formula"), data)]
+    if unknown := [name for name in needed if name not in known]:
+        raise ValueError(
+            f"covariate {unknown[0]!r} is unknown where to predict; use an edge attribute, or --at points with it, or "
+            "the command fit if no map is wanted"
+        )
+    response = model.arguments["response"]
+    of_readings = [arguments.nugget, *(response._arguments().values() if response else ())]
+    of_readings += [name for name in terms.get("nugget", ()) if name != SMOOTH]
+    unknown = [name for name in of_readings if isinstance(name, str) and name not in known]
+    if arguments.include_nugget and unknown:
+        raise ValueError(f"--include-nugget needs the column {unknown[0]!r} where to predict too")
+
+
+def _columns_in(formula: str | None, data: Field) -> list[str]:
+    if formula is None:
+        return []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the fit gives them again
+        kinds = covariates_with_formula(formula, None, data).kinds
+    return [name for name, kind in kinds.items() if kind != COORDINATE]
+
+
+def _result(fitted: Fit, sites: NetworkPoints, arguments: Namespace) -> Any:
+    if arguments.draws is not None:
+        return fitted.simulate(sites, size=arguments.draws, rng=arguments.seed, include_nugget=arguments.include_nugget)
+    prediction = fitted.predict(sites, include_nugget=arguments.include_nugget, term=arguments.term)
+    return WithExceedance(prediction, arguments.exceedance) if arguments.exceedance else prediction

@@ -8,29 +8,34 @@ from typing import Any
 import numpy as np
 
 from .._support.checks import counted
-from ..covariance._model import Covariance
-from ..network._points import concatenate
+from ..covariance._resistance import Resistance
+from ..network._graph import LinearNetwork
+from ..network._points import NetworkPoints, concatenate
 from ..simulation._cox import simulate_lgcp
 from ..simulation._gaussian import METHODS, simulate
 from . import _in_out as in_out
 from . import _options as options
+from ._kernels import add_kernel, kernel_of
+from ._observing import FLAGS, Observing, add_observing
 
 _BASELINE = 0.002
-_EDGES_IN_DEFAULT_A = 2
+_EDGES_IN_DEFAULT_REACH = 2
 
 
 def register(commands: Any) -> None:
     summary, example = (
-        "simulate a Gaussian field or a Cox process",
+        "simulate a Gaussian field, counts or a Cox process",
         "chicago --a 100 --seed 1 -o field.csv --plot field.png",
     )
     parser = options.add_command(commands, "simulate", _run, summary, example)
     options.add_network(parser)
-    varying: dict[str, Any] = {"type": options.number_or_name, "metavar": "VALUE"}
+    varying: dict[str, Any] = {"type": options.number_or_name, "metavar": "VALUE", "action": options.Noted}
     parser.add_argument("--a", **varying, help="a number or an edge attribute (default: twice the mean edge length)")
     parser.add_argument("--variance", **varying, default=1.0, help="likewise (default: 1)")
     parser.add_argument("--nugget", **varying, default=0.0, help="likewise (default: 0)")
     options.add_family(parser)
+    add_kernel(parser)
+    add_observing(parser)
     parser.add_argument("--cox", action="store_true", help="give the points of a log Gaussian Cox process")
     parser.add_argument("--baseline", **varying, help=f"its events per unit length (default: {_BASELINE})")
     options.add_sites(parser)
@@ -44,26 +49,45 @@ def register(commands: Any) -> None:
     options.add_point_reading(parser)
 
 
-def _parameter(value: Any) -> Any:
-    return (lambda points: points.column(value)) if isinstance(value, str) else value
-
-
 def _run(arguments: Namespace) -> None:
+    _check_flags(arguments)
+    network, _ = in_out.load(arguments)
+    print(model := _model(network, arguments))
+    sites = in_out.sites(network, arguments)
+    shared = {"method": arguments.method, "copies": arguments.copies, "n_jobs": arguments.jobs}
+    if arguments.cox:
+        _simulate_events(model, sites, arguments, shared | {"rng": arguments.seed})
+        return
+    observing, rng = Observing.at(sites, arguments), np.random.default_rng(arguments.seed)
+    print(field := observing.of(simulate(model, sites, arguments.size, rng=rng, **shared), rng))
+    in_out.save(arguments, field)
+
+
+def _check_flags(arguments: Namespace) -> None:
+    options.require_once(arguments, "kernel", "formula", "response")
     if arguments.baseline is not None and not arguments.cox:
         raise ValueError("--baseline applies only with --cox")
-    if arguments.by_road and arguments.cox:
-        raise ValueError("--by-road applies to a field, not to the events of --cox")
-    network, _ = in_out.load(arguments)
-    a = _EDGES_IN_DEFAULT_A * network.lengths.mean() if arguments.a is None else _parameter(arguments.a)
-    model = Covariance(a, _parameter(arguments.variance), options.family_of(arguments), _parameter(arguments.nugget))
-    print(model)
-    sites = in_out.sites(network, arguments)
-    shared = {"method": arguments.method, "copies": arguments.copies, "rng": arguments.seed, "n_jobs": arguments.jobs}
-    if not arguments.cox:
-        print(field := simulate(model, sites, arguments.size, **shared))
-        in_out.save(arguments, field)
-        return
-    baseline = _BASELINE if arguments.baseline is None else _parameter(arguments.baseline)
+    of_a_field = ["by-road"] * bool(arguments.by_road) + [
+        name for name in FLAGS if getattr(arguments, name) is not None
+    ]
+    if of_a_field and arguments.cox:
+        raise ValueError(f"--{of_a_field[0]} applies to a field, not to the events of --cox")
+
+
+def _model(network: LinearNetwork, arguments: Namespace) -> Any:
+    if arguments.kernel:
+        kernel = kernel_of(arguments.kernel[0], network, arguments)
+    else:
+        a, variance = map(options.number_or_column, (arguments.a, arguments.variance))
+        kernel = Resistance(a, variance, options.family_of(arguments))
+    reach = _EDGES_IN_DEFAULT_REACH * network.lengths.mean()
+    unset = [name for name, parameter in kernel._parameters.items() if parameter is None]
+    kernel = kernel._with(**{name: 1.0 if name.endswith("variance") else reach for name in unset})
+    return kernel.with_nugget(options.number_or_column(arguments.nugget))
+
+
+def _simulate_events(model: Any, sites: NetworkPoints, arguments: Namespace, shared: dict[str, Any]) -> None:
+    baseline = _BASELINE if arguments.baseline is None else options.number_or_column(arguments.baseline)
     processes = simulate_lgcp(model, sites, baseline, size=1 if arguments.size is None else arguments.size, **shared)
     events = concatenate([each.points for each in processes])
     if arguments.size is not None:
