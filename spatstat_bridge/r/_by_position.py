@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._support.checks import Array
+from ..covariance._tail_up import TailUp
 from ..design._readings import Readings
 from ..fitting._fitted import FittedParameter
 from ..io.gis._crs import metres_in
@@ -54,6 +55,14 @@ class FieldByPosition(Field):
     def __reduce__(self) -> tuple[Any, ...]:
         """For workers only."""
         return object.__new__, (FieldByPosition,), {f"_{name}": value for name, value in self._arguments().items()}
+
+
+class TailUpByFunction(TailUp):
+    """Its weight is an R function. `TailUp` takes only what can be pickled, but R keeps its kernels itself."""
+
+    def __init__(self, weight: Any, **others: Any) -> None:
+        super().__init__(1.0, **others)
+        self._settings["weight"] = weight
 
 
 class FittedByPosition(FittedParameter):

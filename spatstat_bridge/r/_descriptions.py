@@ -6,21 +6,26 @@ from typing import Any
 
 import numpy as np
 
+from ..covariance._euclidean import Euclidean
 from ..covariance._families import FAMILIES, Family
+from ..covariance._grouped import Grouped
 from ..covariance._kernel import Kernel
 from ..covariance._mixture import Mixture
 from ..covariance._model import Covariance
 from ..covariance._multivariate import MultivariateCovariance
 from ..covariance._resistance import Resistance
+from ..covariance._sum import SummedKernel
+from ..covariance._tail_up import TailUp
+from ..covariance._whittle_matern import WhittleMatern
 from ..fitting._result import Fit, restore_fit
 from ..local._weights import CompactWeights, GaussianWeights, NeighborWeights
 from ..network._field import Field
 from ..network._points import NetworkPoints
-from ._by_position import FieldByPosition, FittedByPosition
+from ._by_position import FieldByPosition, FittedByPosition, TailUpByFunction
 from ._crossing import RFunction
 
 _WEIGHTS = {"compact": CompactWeights, "gaussian": GaussianWeights, "neighbor": NeighborWeights}
-_KERNELS = {"resistance": Resistance}
+_KERNELS = {kind._name: kind for kind in (Resistance, WhittleMatern, TailUp, Euclidean, Grouped)}
 
 
 def of_numbers(function: RFunction) -> Any:
@@ -95,17 +100,21 @@ def parameter(description: Any) -> Any:
 
 
 def kernel(description: dict[str, Any]) -> Kernel:
-    """The constructor's name and arguments."""
+    """The constructor's name and arguments, or the terms of a sum."""
+    if description["kernel"] == "sum":
+        return SummedKernel(map(kernel, description["terms"]))
     arguments = description["arguments"] or {}
     made: dict[str, Any] = {
         name: family(each) if name == "family" else parameter(each) for name, each in arguments.items()
     }
-    return _KERNELS[description["kernel"]](**made)
+    kind: Any = TailUpByFunction if isinstance(made.get("weight"), RFunction) else _KERNELS[description["kernel"]]
+    return kind(**made)
 
 
 def model(description: dict[str, Any]) -> Any:
     if "kernel" in description:
-        return kernel(description)
+        made = kernel(description)
+        return made.with_nugget(parameter(description["nugget"])) if "nugget" in description else made
     if "components" in description:
         components = [model(each) for each in description["components"]]
         names = description.get("names")

@@ -22,7 +22,7 @@ from ._r_terms import WORDS
 from ._verbs import FORMER_VERBS, VERBS
 
 # The R package sends the version of the messages that it writes. Every earlier one must stay readable.
-PROTOCOL = 2
+PROTOCOL = 3
 _NETWORKS_KEPT = 2
 _recent_networks: OrderedDict[LinearNetwork, LinearNetwork] = OrderedDict()
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._support.checks import Array
 from ..covariance._multivariate import MultivariateCovariance
+from ..fitting._compare import compare
 from ..fitting._fit import fit
 from ..io.rformat._raster import OnRaster
 from ..local._fit import fit_local
@@ -103,7 +104,7 @@ def _covariance_matrix(model: Any, points: NetworkPoints, others: Any, spill: st
 
 @verb
 def _parameter(model: Any, name: str, points: NetworkPoints, image: Any) -> Any:
-    values = getattr(described.model(model), name)(points)
+    values = described.model(model).parameter(name, points)
     return values if image is False else _as_image(Field(points, values), image)
 
 
@@ -196,8 +197,15 @@ FORMER_VERBS = {1: {"fit": _fit_with_summary}}
 
 @verb
 def _summary(fit: Any) -> dict[str, Any]:
-    summary = described.fit(fit).summary()
-    return {"coefficients": summary.table, "tests": summary.tests, "text": str(summary)}
+    fitted = described.fit(fit)
+    summary = fitted.summary()
+    shares = fitted.shares.to_dict()
+    return {"coefficients": summary.table, "tests": summary.tests, "text": str(summary), "shares": shares}
+
+
+@verb
+def _compare(fits: list[Any], labels: list[str], **options: Any) -> pd.DataFrame:
+    return compare(dict(zip(labels, map(described.fit, fits), strict=True)), **options).reset_index(drop=True)
 
 
 @verb
@@ -215,8 +223,12 @@ def _prediction(prediction: Prediction, image: Any, level: float | None = None) 
 
 
 @verb
-def _predict(fit: Any, points: NetworkPoints, image: Any, level: float | None = None, **options: Any) -> Any:
-    return _prediction(described.fit(fit).predict(points, **options), image, level)
+def _predict(
+    fit: Any, image: Any, level: float | None = None, kind: str = "response", term: Any = None, **options: Any
+) -> Any:
+    if kind == "trend":
+        return _trend(fit, image=image, level=level, **options)
+    return _prediction(described.fit(fit).predict(term=term, **options), image, level)
 
 
 @verb

@@ -36,7 +36,11 @@ anova.field_fit <- function(object, ..., test = "Chisq") {
 
 label_of <- function(fit) {
   varying <- names(fit$description$varying)
-  paste0(deparse1(formula(fit)), if (length(varying) > 0) paste0(", varying ", toString(varying)))
+  kernel <- names(kernel_terms(fit$model))
+  paste0(
+    deparse1(formula(fit)), if (length(kernel) > 0) paste0(", kernel ", paste(kernel, collapse = " + ")),
+    if (length(varying) > 0) paste0(", varying ", toString(varying))
+  )
 }
 
 terms_in_turn <- function(fit, test) {

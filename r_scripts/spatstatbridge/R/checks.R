@@ -4,7 +4,7 @@
 #' covariance has seen every site, so that flatters it; `refit = TRUE` is slower, and fair.
 #'
 #' @inheritParams fit_field
-#' @param model A result of [fit_field()], or a [network_covariance()] with `X`.
+#' @param model A result of [fit_field()], or a [network_covariance()] or [kernel][resistance_kernel] with `X`.
 #' @param X An `lpp` whose marks hold the observations; with a fit, other replicates at its own sites.
 #' @param folds `NULL` leaves one observation out. A number makes that many random folds, and `"sites"` one fold
 #'   of each site. Or give a label for each point.
@@ -39,8 +39,8 @@ cross_validate <- function(model, X = NULL, folds = NULL, formula = ~0, data = N
     observed <- observations_of(X, formula, data, mean)
     run(
       "cross_validate",
-      model = scalar_model(model), data = observed$data, mean = observed$mean, covariates = observed$covariates,
-      folds = folds, neighbors = neighbors, rng = seed, n_jobs = n_jobs
+      model = scalar_model(model), data = observed_for(observed$data, model, data), mean = observed$mean,
+      covariates = observed$covariates, folds = folds, neighbors = neighbors, rng = seed, n_jobs = n_jobs
     )
   }
   structure(result, class = "field_validation")
@@ -54,6 +54,19 @@ other_replicates <- function(fit, X, data) {
   if (is.null(X)) return(NULL)
   other <- response_of(X, fit$formula, data)
   for (design in c(list(fit$design), fit$parameter_designs)) require_same_covariates(design, X, data)
+  with_own_columns(other, fit, data)
+}
+
+with_own_columns <- function(other, fit, data) {
+  carried <- notes_of(fit$description$data$points)$carried
+  if (spatstat.geom::npoints(other$points) != spatstat.geom::npoints(fit$X)) return(other) # which Python refuses
+  for (name in group_names(fit$model)) {
+    own <- named_variable(name, other$points, data)
+    if (!is.null(own) && !identical(as.character(own), as.character(carried[[name]]))) {
+      refuse("X", "X must have the fit's own groups in '", name, "'; to score others, use predict()")
+    }
+    other$points <- carrying(other$points, name, carried[[name]])
+  }
   other
 }
 
@@ -75,7 +88,7 @@ print.field_validation <- function(x, ...) {
 #'
 #' @param X An `lpp` with numeric marks, several columns being replicates; or a result of [fit_field()], for
 #'   the variogram around its mean.
-#' @param model A [network_covariance()] to compare with, averaged over each bin's pairs.
+#' @param model A [network_covariance()] or [kernel][resistance_kernel] to compare with, averaged over each bin's pairs.
 #' @param bins The number of equal bins, or their edges.
 #' @param max_distance Where equal bins end. By default they hold about nine pairs in ten.
 #' @return A data frame of class `network_variogram`, which plots, with each bin's mean `distance`,
@@ -93,7 +106,8 @@ network_variogram <- function(X, model = NULL, bins = 15, max_distance = NULL) {
     run("variogram_of_fit", fit = fit_description(X), bins = bins, max_distance = max_distance)
   } else {
     description <- if (!is.null(model)) scalar_model(model)
-    run("variogram", data = response_of(X, marks ~ 0), model = description, bins = bins, max_distance = max_distance)
+    observed <- observed_for(response_of(X, marks ~ 0), model)
+    run("variogram", data = observed, model = description, bins = bins, max_distance = max_distance)
   }
   structure(table, class = c("network_variogram", "data.frame"))
 }

@@ -55,7 +55,9 @@ multivariate_covariance <- function(components, beta) {
 parameter_names <- c("a", "variance", "b", "nugget")
 
 model_description <- function(model, classes = c("network_covariance", "multivariate_covariance")) {
-  if (inherits(model, "network_kernel") && "network_covariance" %in% classes) return(kernel_description(model))
+  if (inherits(model, c("network_kernel", "noisy_kernel")) && "network_covariance" %in% classes) {
+    return(description_by_kernel(model))
+  }
   if (inherits(require_stored(model, classes, "model"), "multivariate_covariance")) {
     components <- unname(lapply(model$components, model_description))
     return(list(components = components, beta = model$beta, names = names(model$components)))
@@ -64,11 +66,26 @@ model_description <- function(model, classes = c("network_covariance", "multivar
   c(parameters, list(family = family_description(model$family)))
 }
 
+description_by_kernel <- function(model) {
+  if (inherits(model, "network_kernel")) return(kernel_description(model))
+  require_stored(model, "noisy_kernel", "model")
+  c(kernel_description(model$kernel), list(nugget = as_parameter(model$nugget, "nugget")))
+}
+
 scalar_model <- function(model) model_description(model, "network_covariance")
+
+# For what only the resistance kernel has, whose correlation goes by one distance.
+resistance_model <- function(model, what) {
+  if (identical(names(kernel_terms(model)), "resistance")) model <- with_nugget(model, 0)
+  if (length(kernel_terms(model)) > 0) {
+    refuse("model", what, " needs a network_covariance(); for other kernels see covariance_matrix()")
+  }
+  scalar_model(model)
+}
 
 #' @export
 format.network_covariance <- function(x, ...) {
-  parameters <- Filter(Negate(is.null), unclass(x)[parameter_names])
+  parameters <- model_parameters(x)
   paste0(paste(names(parameters), "=", vapply(parameters, describe, ""), collapse = ", "), ", ", format(x$family))
 }
 
@@ -84,11 +101,13 @@ print.multivariate_covariance <- function(x, ...) {
 #' Evaluate a covariance model
 #'
 #' @param model A model from [network_covariance()] or, for the two functions that give matrices of
-#'   covariances or colocated correlations, from [multivariate_covariance()].
+#'   covariances or colocated correlations, from [multivariate_covariance()]. `covariance_matrix` and
+#'   `model_parameter` also take a [kernel][resistance_kernel], perhaps [with_nugget()].
 #' @param X,Y Point patterns (`lpp`). With no `Y`, the nugget is on the diagonal. A constant `a` needs no `X`
 #'   for its range or correlation.
 #' @param L A `linnet` or an `lpp`.
-#' @param parameter Which parameter.
+#' @param parameter Which parameter. For a kernel, one of its own, such as `"range"` or `"tail_up.variance"`; by
+#'   default the first.
 #' @param distance Resistance distances.
 #' @param level The correlation that defines the range.
 #' @param dimyx,eps The pixels of an image, as in [spatstat.geom::as.mask()]. The default is spatstat's.
@@ -102,14 +121,22 @@ print.multivariate_covariance <- function(x, ...) {
 #' practical_range(model, X)
 #' @export
 covariance_matrix <- function(model, X, Y = NULL) {
-  points <- require_lpp(X, "X")
-  run_for_matrix("covariance_matrix", model = model_description(model), points = points, others = optional_lpp(Y, "Y"))
+  points <- for_model(require_lpp(X, "X"), model)
+  others <- for_model(optional_lpp(Y, "Y"), model)
+  run_for_matrix("covariance_matrix", model = model_description(model), points = points, others = others)
 }
 
 #' @rdname covariance_matrix
 #' @export
 model_parameter <- function(model, L, parameter = c("a", "variance", "b", "nugget"), dimyx = NULL, eps = NULL) {
-  name <- match.arg(parameter)
+  name <- if (length(kernel_terms(model)) == 0) {
+    match.arg(parameter)
+  } else if (missing(parameter)) {
+    names(kernel_parameters(model))[1]
+  } else {
+    require_scalars(parameter)
+    parameter
+  }
   where <- sites_on(L, NULL, dimyx, eps)
   run("parameter", model = scalar_model(model), name = name, points = where$points, image = where$raster)
 }
@@ -118,13 +145,15 @@ model_parameter <- function(model, L, parameter = c("a", "variance", "b", "nugge
 #' @export
 practical_range <- function(model, X = NULL, level = 0.05) {
   require_scalars(level)
-  run("practical_range", model = scalar_model(model), points = optional_lpp(X, "X"), level = level)
+  description <- resistance_model(model, "practical_range()")
+  run("practical_range", model = description, points = optional_lpp(X, "X"), level = level)
 }
 
 #' @rdname covariance_matrix
 #' @export
 local_correlation <- function(model, distance, X = NULL) {
-  run("local_correlation", model = scalar_model(model), distance = distance, points = optional_lpp(X, "X"))
+  description <- resistance_model(model, "local_correlation()")
+  run("local_correlation", model = description, distance = distance, points = optional_lpp(X, "X"))
 }
 
 #' @rdname covariance_matrix

@@ -18,7 +18,8 @@
 #' @param data A list or data frame of further variables. See [by_replicate()] for those of each visit.
 #' @param varying The parameters whose logarithms vary smoothly; `NULL` is stationary. Or a named list of
 #'   one-sided formulas, in which the term `smooth` stands for a smooth function:
-#'   `list(a = ~ smooth, variance = ~ road_class + smooth)`.
+#'   `list(a = ~ smooth, variance = ~ road_class + smooth)`. With a `kernel`, the default is the parameters of its first
+#'   term and the nugget, and those of later terms are named like `tail_up.range`.
 #' @param family See [cauchy_family()].
 #' @param variance,nugget,a `NULL` estimates it; anything that [network_covariance()] takes fixes it. An `lpp`
 #'   on the points of `X` gives each reading its own nugget, also where they share a site; it may have a
@@ -29,13 +30,14 @@
 #' @param neighbors The conditioning set of Vecchia's approximation, or `"all"` for the exact likelihood. By
 #'   default it is exact up to 2500 sites, and 30 beyond.
 #' @param max_iterations The most steps to take. A fit that has not converged warns.
-#' @param kernel In place of `a`, `variance` and `family`: see [resistance_kernel()].
+#' @param kernel In place of `a`, `variance` and `family`: any [kernel][resistance_kernel], or a
+#'   [sum][with_nugget] of them.
 #' @param network For `sf` points: a `linnet`, or `sf` lines.
 #' @param na.action With `na.exclude`, fitted values and residuals have `NA` for the points that were left out, and
 #'   with `na.omit` they skip them. `na.fail` makes such points an error.
 #' @return An object of class `field_fit`, with [the usual methods][field_fit-methods], [predict()][predict.field_fit],
 #'   `simulate`, [anova()][anova.field_fit] and [plot()][plot.field_fit]. Its `model` is the fitted
-#'   [network_covariance()], and `at_bound` names the parameters that ended on a limit of the search.
+#'   covariance, as from [with_nugget()], and `at_bound` names the parameters that ended on a limit of the search.
 #' @examples
 #' set.seed(1)
 #' L <- as.linnet(spatstat.data::spiders)
@@ -58,15 +60,16 @@ fit_field <- function(X, formula = ~1, data = NULL, varying = c("a", "variance",
   } else if (!is.null(a) || !is.null(variance) || !missing(family)) {
     refuse("kernel", "give a, variance and family either in the kernel or beside it, not both")
   }
-  kernel$arguments <- kept_value(require_class(kernel, "network_kernel", "kernel")$arguments)
-  fixed <- c(kernel$arguments, list(nugget = kept_value(nugget)))
-  formulas <- varying_formulas(varying, fixed, missing(varying))
+  kernel <- kept_kernel(kernel)
+  fixed <- c(kernel_parameters(kernel), list(nugget = kept_value(nugget)))
+  formulas <- if (missing(varying)) default_formulas(kernel, fixed) else varying_formulas(varying, kernel, fixed)
   observed <- observations_of(given$X, given$formula, given$data, kept_value(mean), lapply(formulas, without_smooth))
   left_out(observed$data$values, na.action) # so that na.fail does not wait for the fit
 
   designs <- Map(with_intercept, observed$parameter_designs, names(formulas))
   for (name in names(designs)) designs[[name]]$has_smooth <- has_smooth(formulas[[name]])
   if (any(lengths(lapply(designs, `[[`, "table")) > 0)) observed$data$points <- with_row_marks(given$X, 1)
+  observed$data <- observed_for(observed$data, kernel, given$data)
   description <- c(
     observed[c("data", "covariates", "mean")],
     list(kernel = kernel_description(kernel), nugget = as_parameter(fixed$nugget, "nugget"), reml = reml),
@@ -81,7 +84,8 @@ fit_field <- function(X, formula = ~1, data = NULL, varying = c("a", "variance",
   new_stored(
     "field_fit",
     call = given$call, formula = observed$formula, X = given$X, design = observed$design, parameter_designs = designs,
-    description = description, model = fitted_covariance(description, fixed, result$constant),
+    description = description, model = fitted_covariance(description, kernel, fixed, result$constant),
+    groups = kept_value(Filter(is_covariate, as.list(given$data)[group_names(kernel)])),
     coefficients = estimates$coefficients, vcov = estimates$vcov, na.action = left_out(values, na.action),
     converged = result$state$converged, at_bound = as.character(unlist(result$at_bound)),
     report = c(result[c("df", "nobs")], max_iterations = max_iterations)
@@ -114,6 +118,14 @@ with_pattern_apart <- function(call, X, formula, data, network) {
   list(call = call, X = X, formula = formula, data = data)
 }
 
+kept_kernel <- function(kernel) {
+  if (inherits(kernel, c("noisy_kernel", "network_covariance"))) {
+    refuse("kernel", "kernel must be one such as resistance_kernel(), with no nugget; give the nugget beside it")
+  }
+  keep <- function(term) replace(term, "arguments", list(kept_value(term$arguments)))
+  Reduce(`+`, lapply(kernel_terms(require_stored(kernel, "network_kernel", "kernel")), keep))
+}
+
 # A column that the others determine has NA, as in lm(). A known mean takes the intercept's place.
 with_aliased <- function(result, design) {
   labels <- if (length(result$coefficients) > 0) colnames(design$matrix) else character(0)
@@ -130,13 +142,14 @@ left_out <- function(values, action) attr(match.fun(action)(ifelse(rowSums(!is.n
 # Python counts exact repeats once, and numbers them from 0.
 used_values <- function(description) replace(description$data$values, 1 + description$state$duplicates, NA)
 
-fitted_covariance <- function(description, fixed, constant) {
+fitted_covariance <- function(description, kernel, fixed, constant) {
   parameter <- function(name) {
     if (!is.null(fixed[[name]])) return(fixed[[name]])
     if (!is.null(constant[[name]])) return(constant[[name]])
     structure(list(fit = description, parameter = name), class = "fitted_parameter")
   }
-  new_covariance(parameter("a"), parameter("variance"), fixed$family, parameter("nugget"))
+  values <- lapply(stats::setNames(nm = names(fixed)), parameter)
+  new_model(with_parameters(kernel, values), values$nugget)
 }
 
 fit_description <- function(fit) require_stored(fit, "field_fit", "the fit")$description

@@ -67,11 +67,14 @@ kriging_problem <- function(model, X, sites, formula, data, mean) {
   one <- function(points, mean) {
     if (is.null(points)) return(list(mean = as_parameter(if (is.null(mean)) 0 else mean, "mean")))
     observed <- observations_of(points, formula, data, mean)
+    observed$data <- observed_for(observed$data, model, data)
     c(observed, list(new_covariates = design_at(observed$design, sites)))
   }
   patterns <- if (is_plain_list(X)) for_each_variable(X, description$names, "X") else list(X)
   if (is.null(description$names) && length(patterns) > 1) refuse("X", "several patterns need a multivariate model")
   variables <- Map(one, patterns, means_of(mean, description$names, length(patterns)))
   parts <- stats::setNames(nm = c("data", "mean", "covariates", "new_covariates"))
+  # A vector in `data` belongs to the observations.
+  sites <- for_model(sites, model, Filter(is_covariate, as.list(data)))
   c(list(model = description, points = sites), lapply(parts, function(name) lapply(variables, `[[`, name)))
 }

@@ -54,7 +54,7 @@ local_log_likelihood <- function(X, at, model, weights) {
   run(
     "local_log_likelihood",
     data = response_of(X, marks ~ 0), target = places_of(at, "at"),
-    model = scalar_model(model), weights = weights_description(weights)
+    model = resistance_model(model, "the local likelihood"), weights = weights_description(weights)
   )
 }
 

@@ -3,8 +3,9 @@
 #' These behave as they do for [lm()] and [spatstat.linnet::lppm()].
 #'
 #' `confint`, and the summary's `tests`, allow for the covariance being estimated; `vcov` takes it as known. The
-#' `fitted` values are the trend. `parameters` gives its coefficients, and `a`, the `variance` and the `nugget`: each
-#' a number, or a `linim` if it varies and is known on the whole network.
+#' `fitted` values are the trend. `parameters` gives its coefficients, the kernel's parameters and the `nugget`: each
+#' a number, or a `linim` if it varies and is known on the whole network. The summary's `shares` are those of the
+#' kernel's terms and the nugget in the variance at the data.
 #'
 #' @param object,model,formula,x,X A result of [fit_field()].
 #' @param type `"loo"` gives the standardized errors of leave-one-out prediction, and `"response"` the observations
@@ -29,7 +30,7 @@ print.field_fit <- function(x, ...) {
   print_lines(
     x,
     paste("Gaussian field on a linear network, with mean", deparse1(formula(x))),
-    paste("Covariance:", format(x$model)),
+    paste("Covariance:", gsub(") + ", ") +\n  ", format(x$model), fixed = TRUE)),
     if (length(x$coefficients) > 0) c("Coefficients of the mean:", utils::capture.output(print(x$coefficients, ...))),
     sprintf("Log-likelihood %.2f, AIC %.2f", logLik(x), stats::AIC(x)),
     if (length(x$at_bound) > 0) paste("At a limit of the search:", toString(x$at_bound)),
@@ -46,6 +47,7 @@ summary.field_fit <- function(object, ...) {
   if (is.null(parts$text)) parts <- run("summary", fit = fit_description(object))
   aliased <- names(which(is.na(coef(object))))
   if (length(aliased) > 0) parts$text <- paste0(parts$text, "\nNote: the other terms determine ", toString(aliased))
+  if (!is.null(parts$shares)) parts$shares <- unlist(parts$shares)
   structure(parts, class = "summary.field_fit")
 }
 
@@ -175,11 +177,9 @@ whole_design <- function(fit) {
 #' @export
 parameters.field_fit <- function(model, ...) {
   refuse_others(...)
-  value <- function(name) {
-    if (is.numeric(model$model[[name]])) return(model$model[[name]])
-    parameter_map(model, as.linnet(model), name)
-  }
-  c(list(trend = coef(model)), lapply(stats::setNames(nm = c("a", "variance", "nugget")), value))
+  value <- function(given, name) if (is.numeric(given)) given else parameter_map(model, as.linnet(model), name)
+  given <- model_parameters(model$model)
+  c(list(trend = coef(model)), Map(value, given, names(given)))
 }
 
 # Over the network; or at the observations, if the parameter depends on what only they have.

@@ -15,7 +15,7 @@
 "_PACKAGE"
 
 # The version of the lists in which models and fits are kept.
-storage_format <- 3L
+storage_format <- 4L
 
 # The version of the messages between R and Python.
-protocol <- 2L
+protocol <- 3L

@@ -1,7 +1,7 @@
 #' Plots of models, fits and checks
 #'
 #' A fit or a model with a network maps the parameters that vary. The colours span at least 10% either way, so one
-#' that hardly varies looks constant. A stationary fit draws its variogram, and a model with no network its
+#' that hardly varies looks constant. A stationary fit draws its variogram, and a resistance model with no network its
 #' correlations.
 #'
 #' @param x The object to plot.
@@ -20,7 +20,7 @@ plot.field_fit <- function(x, L = spatstat.geom::domain(x$X), ..., dimyx = NULL,
   if (length(varying) == 0 && missing(L)) {
     plot(network_variogram(x), ...)
   } else {
-    shown <- if (length(varying) == 0) c("a", "variance") else varying
+    shown <- parameters_to_show(x$model)
     plot_maps(lapply(stats::setNames(nm = shown), parameter_map, fit = x, L = L, dimyx = dimyx, eps = eps), ...)
   }
   invisible(x)
@@ -37,6 +37,14 @@ plot.network_covariance <- function(x, L, ..., main = "", dimyx = NULL, eps = NU
   }
   invisible(x)
 }
+
+#' @rdname plot.field_fit
+#' @export
+plot.network_kernel <- plot.network_covariance
+
+#' @rdname plot.field_fit
+#' @export
+plot.noisy_kernel <- plot.network_covariance
 
 #' @rdname plot.field_fit
 #' @export
@@ -101,12 +109,17 @@ with_defaults <- function(draw, ours, given) {
   do.call(draw, c(ours[kept], given), envir = parent.frame())
 }
 
-varying_parameters <- function(model) {
-  names(Filter(function(value) !is.null(value) && !is.numeric(value), unclass(model)[parameter_names]))
+varying_parameters <- function(model) names(Filter(Negate(is.numeric), model_parameters(model)))
+
+parameters_to_show <- function(model) {
+  varying <- varying_parameters(model)
+  if (length(varying) > 0) return(varying)
+  if (inherits(model, "network_covariance")) c("a", "variance") else names(kernel_parameters(model))
 }
 
 distances_to_show <- function(models) {
-  if (length(unlist(lapply(models, varying_parameters))) > 0) {
+  kinds <- unlist(lapply(models, function(model) names(kernel_terms(model))))
+  if (length(unlist(lapply(models, varying_parameters))) > 0 || any(kinds != "resistance")) {
     refuse("L", "give the network to map the parameters on, as in plot(model, L)")
   }
   seq(0, max(vapply(models, practical_range, 0, level = 0.2)), length.out = 200)
@@ -124,13 +137,11 @@ plot_curves <- function(distance, curves, ...) {
 
 # In a multivariate model, the variance is a `multiple` of the component's own.
 maps_of <- function(model, L, dimyx, eps, multiple = 1) {
-  shown <- varying_parameters(model)
-  if (length(shown) == 0) shown <- c("a", "variance")
   map <- function(name) {
     values <- model_parameter(model, L, name, dimyx, eps)
     as_spatial(if (name %in% c("variance", "b") && multiple != 1) values * multiple else values, L)
   }
-  lapply(stats::setNames(nm = shown), map)
+  lapply(stats::setNames(nm = parameters_to_show(model)), map)
 }
 
 colour_range <- function(map) {

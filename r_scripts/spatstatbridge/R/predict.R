@@ -16,6 +16,7 @@
 #' @param type `"response"` is the kriged field, and `"trend"` the fitted mean alone.
 #' @param interval,level A normal interval: for the prediction's `type`, or for a new observation.
 #' @param dimyx,eps The pixels of an image, as in [spatstat.geom::as.mask()]. The default is spatstat's.
+#' @param term One of the [kernel's terms][with_nugget], such as `"tail_up"`, to predict alone, without the mean.
 #' @param ... Must be empty.
 #' @return A `linim` on a `linnet`, and a marked `lpp` on an `lpp`; a list of them for replicates. With `se` or an
 #'   `interval`, a list of the `estimate`, its `SE`, and the `lower` and `upper` ends. A data frame as `newdata` gives
@@ -32,7 +33,7 @@
 predict.field_fit <- function(object, locations = spatstat.geom::domain(object$X), data = NULL, se = FALSE,
                               include_nugget = FALSE, spacing = NULL, newdata = NULL,
                               type = c("response", "trend"), interval = c("none", "confidence", "prediction"),
-                              level = 0.95, se.fit = se, dimyx = NULL, eps = NULL, ...) {
+                              level = 0.95, se.fit = se, dimyx = NULL, eps = NULL, term = NULL, ...) {
   refuse_others(...)
   require_flags(se, se.fit, include_nugget)
   require_scalars(level)
@@ -40,27 +41,36 @@ predict.field_fit <- function(object, locations = spatstat.geom::domain(object$X
   interval <- match.arg(interval)
   require_interval(interval, !missing(level), include_nugget)
   include_nugget <- include_nugget || interval == "prediction"
+  require_term(term, include_nugget || type == "trend")
   if (!is.null(newdata)) {
     if (!missing(locations)) refuse("newdata", "give locations or newdata, not both")
     locations <- if (is_plain_list(newdata)) list2DF(newdata) else newdata
   }
   predicted <- function(at, raster) {
     run(
-      c(trend = "trend", response = "predict")[[type]],
-      fit = at$fit, points = at$points, covariates = at$covariates, image = raster,
-      include_nugget = include_nugget, level = if (interval != "none") level
+      "predict",
+      fit = at$fit, points = at$points, covariates = at$covariates, image = raster, kind = type,
+      include_nugget = include_nugget, level = if (interval != "none") level, term = term
     )
   }
   needs_covariance <- type == "response" || include_nugget
   if (is.data.frame(locations) && !is_sf(locations)) {
     # This refuses the options of a grid.
     sites_on(object$X, spacing, dimyx, eps, "locations")
-    at <- fit_at_table(object, locations, data, include_nugget, needs_covariance)
+    at <- fit_at_table(object, locations, data, include_nugget, needs_covariance, term)
     return(as_table_prediction(predicted(at, FALSE), rownames(locations), se.fit))
   }
   where <- sites_on(points_on(object, locations), spacing, dimyx, eps, "locations")
-  at <- fit_at(object, where$points, data, include_nugget, needs_covariance)
+  at <- fit_at(object, where$points, data, include_nugget, needs_covariance, term)
   as_prediction(predicted(at, where$raster), where$points, se.fit)
+}
+
+require_term <- function(term, needs_more) {
+  if (is.null(term)) return()
+  if (!is_name(term)) refuse("term", "term must be the name of one of the kernel's terms, such as \"tail_up\"")
+  if (needs_more) {
+    refuse("term", "a term alone has no trend and no nugget; leave out type, include_nugget and a prediction interval")
+  }
 }
 
 require_interval <- function(interval, has_level, include_nugget) {
@@ -68,10 +78,10 @@ require_interval <- function(interval, has_level, include_nugget) {
   if (interval == "confidence" && include_nugget) refuse("interval", "with the nugget, use interval = \"prediction\"")
 }
 
-fit_at_table <- function(fit, table, data, include_nugget, needs_covariance) {
+fit_at_table <- function(fit, table, data, include_nugget, needs_covariance, term) {
   data <- c(as.list(require_data(data)), as.list(table))
   places <- places_in(table, fit)
-  if (!is.null(places)) return(fit_at(fit, places, data, include_nugget, needs_covariance))
+  if (!is.null(places)) return(fit_at(fit, places, data, include_nugget, needs_covariance, term))
   if (needs_covariance || !is.numeric(c(fit$description$mean, 0))) {
     refuse("newdata", "newdata needs the columns x and y, or seg and tp")
   }

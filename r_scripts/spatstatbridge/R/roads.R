@@ -4,7 +4,7 @@
 #' error allows for the correlation along the road. This needs the package sf.
 #'
 #' @param x A `linim`; an `lpp` with numeric marks, between which the field is interpolated; a result of
-#'   [fit_field()], to predict from; or a [network_covariance()], to krige with.
+#'   [fit_field()], to predict from; or a [network_covariance()] or [kernel][resistance_kernel], to krige with.
 #' @param by A mark of the segments, such as the road's name. Lines that share its value become one row. If the
 #'   network was not made by [read_network()], the default gives a row for each segment.
 #' @param crs The system of the geometry. The default is the one that the lines came in.
@@ -63,6 +63,14 @@ by_road.network_covariance <- function(x, X, by = "source_row", crs = NULL, spac
     problem = problem, neighbors = neighbors, include_nugget = include_nugget
   )
 }
+
+#' @rdname by_road
+#' @export
+by_road.noisy_kernel <- by_road.network_covariance
+
+#' @rdname by_road
+#' @export
+by_road.network_kernel <- by_road.network_covariance
 
 roads_from <- function(verb, network, by, crs, ...) {
   if (!requireNamespace("sf", quietly = TRUE)) stop("by_road() needs the package sf; install it", call. = FALSE)

@@ -3,11 +3,13 @@
 #' `simulate_field` draws a zero-mean field with the model's covariance. `simulate_auxiliary` draws the field
 #' whose variogram is the resistance distance.
 #'
-#' @param model From [network_covariance()] or [multivariate_covariance()].
+#' @param model From [network_covariance()] or [multivariate_covariance()]; or a [kernel][resistance_kernel], perhaps
+#'   [with_nugget()].
 #' @param L A `linnet`, an `lpp` of sites, or `sf` lines for [read_network()].
 #' @param nsim The number of realizations.
 #' @param method `"cholesky"` is exact. `"spectral"` and `"kernel"` take linear time, and tend to Gaussian with
-#'   the number of copies. `"auto"` is exact up to 6000 sites, and spectral beyond.
+#'   the number of copies. `"auto"` is exact up to 6000 sites, and spectral beyond. The fast methods belong to the
+#'   resistance kernel.
 #' @param copies For the fast methods: by default 256 for `"spectral"` and 4096 for `"kernel"`.
 #' @param spacing Of the grid on a `linnet`: see [network_grid()].
 #' @param drop Whether one realization is returned alone, rather than in a list.
@@ -33,7 +35,7 @@ simulate_field <- function(model, L, nsim = 1, method = "auto", copies = NULL, s
   where <- sites_on(L, spacing, dimyx, eps)
   values <- run(
     "simulate",
-    model = description, points = where$points, image = where$raster, density = density,
+    model = description, points = for_model(where$points, model), image = where$raster, density = density,
     size = nsim, method = method, copies = copies, rng = next_seed(), n_jobs = n_jobs
   )
   as_simulations(values, where$points, description$names, drop)
@@ -77,7 +79,7 @@ simulate_lgcp <- function(model, L, baseline = 0.002, nsim = 1, method = "auto",
   where <- sites_on(L, spacing, if (!is_pattern) dimyx, if (!is_pattern) eps)
   processes <- run(
     "simulate_lgcp",
-    model = description, points = where$points, keep_intensity = saveLambda,
+    model = description, points = for_model(where$points, model), keep_intensity = saveLambda,
     image = raster_of(as.linnet(where$points), dimyx, eps), baseline = baselines_of(baseline, description$names),
     size = nsim, method = method, copies = copies, rng = next_seed(), n_jobs = n_jobs
   )

@@ -37,7 +37,7 @@ take_apart <- function(x, exchange) {
   if (inherits(x, "linnet")) return(network_part(x, exchange))
   if (inherits(x, "lpp")) return(lpp_part(x, exchange))
   if (inherits(x, "linim")) return(linim_part(x, exchange))
-  if (inherits(x, "source_rows")) return(source_rows_part(x, exchange))
+  if (inherits(x, c("source_rows", "segment_mark"))) return(part_needing_marks(x, exchange))
   take_plain_apart(x, exchange)
 }
 
@@ -50,9 +50,10 @@ take_plain_apart <- function(x, exchange) {
   held_part(x, exchange)
 }
 
-source_rows_part <- function(x, exchange) {
+# It wraps one value, which Python can use only with the marks of the segments.
+part_needing_marks <- function(x, exchange) {
   exchange$segment_marks <- TRUE
-  take_apart(x$rows, exchange)
+  take_apart(x[[1]], exchange)
 }
 
 # The R package's arguments mean the same with names or a class, as a quantile or a bandwidth has.
@@ -95,7 +96,7 @@ keeps_scale <- function(network, notes) {
   is.null(notes$network_length) || abs(length_of(network) / notes$network_length - 1) < 1e-8
 }
 
-# The R package reads covariates in R, so marks of any class can stay behind unless roads are asked for.
+# The R package reads covariates in R, so marks of any class can stay behind unless something needs them.
 segment_marks_to_send <- function(network, exchange) {
   marks <- spatstat.geom::marks(spatstat.geom::as.psp(network))
   if (!exchange$callbacks || is.null(marks)) return(marks)
@@ -138,6 +139,12 @@ lpp_columns <- function(points) {
   list(places = columns[is_place], marks = columns[!is_place])
 }
 
+# The columns that the R package has found for a model take the place of marks with their names.
+carried_part <- function(columns, notes) {
+  marks <- as.list(columns$marks)
+  table_part(c(notes$carried, marks[!names(marks) %in% names(notes$carried)]), NULL)
+}
+
 lpp_part <- function(points, exchange) {
   columns <- lpp_columns(points)
   notes <- notes_of(points)
@@ -148,7 +155,7 @@ lpp_part <- function(points, exchange) {
     network = network_part(network, exchange),
     x = as.double(columns$places$x), y = as.double(columns$places$y),
     seg = as.integer(columns$places$seg), tp = as.double(columns$places$tp),
-    marks = marks_part(columns$marks, notes$marks),
+    marks = if (is.null(notes$carried)) marks_part(columns$marks, notes$marks) else carried_part(columns, notes),
     snap_distance = if (snapped) notes$snap_distance
   )
 }

@@ -4,19 +4,36 @@
 row_mark <- "spatstatbridge.row"
 
 # A formula for each parameter that varies.
-varying_formulas <- function(varying, fixed, is_default) {
-  if (is.null(varying) || is.character(varying)) return(smooth_formulas(varying, fixed, is_default))
+varying_formulas <- function(varying, kernel, fixed) {
+  if (is.null(varying) || is.character(varying)) return(smooth_formulas(known_names(varying, kernel, fixed), fixed))
   is_one_sided <- function(formula) inherits(formula, "formula") && length(formula) == 2
   if (!is.list(varying) || !all(vapply(varying, is_one_sided, NA), nzchar(names_of(varying))) ||
         anyDuplicated(names(varying))) {
     refuse("varying", "varying must name parameters, or give each a one-sided formula, as in list(variance = ~ x)")
   }
+  names(varying) <- known_names(names(varying), kernel, fixed)
+  for (name in names(varying)[duplicated(names(varying))]) refuse("varying", "varying names ", name, " twice")
   varying
 }
 
-smooth_formulas <- function(parameters, fixed, is_default) {
+known_names <- function(given, kernel, fixed) {
+  short <- as.character(short_names(as.character(given), kernel))
+  for (name in setdiff(short, names(fixed))) {
+    refuse("varying", "each entry of varying must be one of ", toString(sQuote(names(fixed), FALSE)), ", not '", name, "'")
+  }
+  short
+}
+
+# The first term's parameters and the nugget, if they are free. A Euclidean range is the same everywhere.
+default_formulas <- function(kernel, fixed) {
+  first <- kernel_terms(kernel)[[1]]
+  own <- setdiff(names(own_parameters(first)), if (first$kernel == "euclidean") "range")
+  smooth_formulas(intersect(c(own, "nugget"), names(Filter(is.null, fixed))), fixed)
+}
+
+smooth_formulas <- function(parameters, fixed) {
   given <- intersect(parameters, names(Filter(Negate(is.null), fixed)))
-  for (name in if (!is_default) given) {
+  for (name in given) {
     if (is.numeric(fixed[[name]])) refuse("varying", name, " is both a fixed number and named in varying; choose one")
     warning(name, " is given, so it is not estimated; leave it out of varying", call. = FALSE)
   }
@@ -71,17 +88,24 @@ is_on <- function(points, network) {
 }
 
 # What Python needs to use a fit at new points: the fit, the points, and the mean's covariates there.
-fit_at <- function(fit, points, data, include_nugget, needs_covariance = TRUE) {
+fit_at <- function(fit, points, data, include_nugget, needs_covariance = TRUE, term = NULL) {
   description <- fit_description(fit)
   if (!is_on(points, as.linnet(fit))) {
     refuse("locations", "locations must be on the fit's own network, domain(fit); for points, use lpp(as.ppp(Y), L)")
   }
-  covariates <- design_at(fit$design, points, require_data(data))
+  require_data(data)
+  covariates <- if (is.null(term)) design_at(fit$design, points, data)
   designs <- Filter(function(design) needs_covariance && !is.null(design$table), fit$parameter_designs)
+  # A range acts along the whole network, and is not read at the points.
+  designs <- designs[!grepl("range$", names(designs))]
   for (name in setdiff(names(designs), if (!include_nugget) "nugget")) {
     known <- list(table = design_at(designs[[name]], points, data), count = spatstat.geom::npoints(points))
     description$varying[[name]] <- parameter_terms(designs[[name]], known)
   }
   if (length(designs) > 0) points <- with_row_marks(points, -1)
+  # A term alone does not depend on the groups of the others, so any will do.
+  idle <- if (!is.null(term)) setdiff(group_names(fit$model), kernel_terms(fit$model)[[term]]$arguments$by)
+  idle <- stats::setNames(as.list(seq_along(idle)), idle)
+  points <- for_model(points, fit$model, c(idle, as.list(data), fit$groups))
   list(fit = description, points = points, covariates = covariates)
 }

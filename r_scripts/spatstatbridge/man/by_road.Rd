@@ -6,6 +6,8 @@
 \alias{by_road.lpp}
 \alias{by_road.field_fit}
 \alias{by_road.network_covariance}
+\alias{by_road.noisy_kernel}
+\alias{by_road.network_kernel}
 \title{Results for each of your own roads}
 \usage{
 by_road(x, ...)
@@ -37,10 +39,38 @@ by_road(x, ...)
   include_nugget = FALSE,
   ...
 )
+
+\method{by_road}{noisy_kernel}(
+  x,
+  X,
+  by = "source_row",
+  crs = NULL,
+  spacing = NULL,
+  formula = ~0,
+  data = NULL,
+  mean = NULL,
+  neighbors = NULL,
+  include_nugget = FALSE,
+  ...
+)
+
+\method{by_road}{network_kernel}(
+  x,
+  X,
+  by = "source_row",
+  crs = NULL,
+  spacing = NULL,
+  formula = ~0,
+  data = NULL,
+  mean = NULL,
+  neighbors = NULL,
+  include_nugget = FALSE,
+  ...
+)
 }
 \arguments{
 \item{x}{A \code{linim}; an \code{lpp} with numeric marks, between which the field is interpolated; a result of
-\code{\link[=fit_field]{fit_field()}}, to predict from; or a \code{\link[=network_covariance]{network_covariance()}}, to krige with.}
+\code{\link[=fit_field]{fit_field()}}, to predict from; or a \code{\link[=network_covariance]{network_covariance()}} or \link[=resistance_kernel]{kernel}, to krige with.}
 
 \item{...}{Must be empty.}
 

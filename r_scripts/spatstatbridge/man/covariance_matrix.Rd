@@ -26,14 +26,16 @@ colocated_correlation(model, X)
 }
 \arguments{
 \item{model}{A model from \code{\link[=network_covariance]{network_covariance()}} or, for the two functions that give matrices of
-covariances or colocated correlations, from \code{\link[=multivariate_covariance]{multivariate_covariance()}}.}
+covariances or colocated correlations, from \code{\link[=multivariate_covariance]{multivariate_covariance()}}. \code{covariance_matrix} and
+\code{model_parameter} also take a \link[=resistance_kernel]{kernel}, perhaps \code{\link[=with_nugget]{with_nugget()}}.}
 
 \item{X, Y}{Point patterns (\code{lpp}). With no \code{Y}, the nugget is on the diagonal. A constant \code{a} needs no \code{X}
 for its range or correlation.}
 
 \item{L}{A \code{linnet} or an \code{lpp}.}
 
-\item{parameter}{Which parameter.}
+\item{parameter}{Which parameter. For a kernel, one of its own, such as \code{"range"} or \code{"tail_up.variance"}; by
+default the first.}
 
 \item{dimyx, eps}{The pixels of an image, as in \code{\link[spatstat.geom:as.mask]{spatstat.geom::as.mask()}}. The default is spatstat's.}
 

@@ -18,7 +18,7 @@ cross_validate(
 )
 }
 \arguments{
-\item{model}{A result of \code{\link[=fit_field]{fit_field()}}, or a \code{\link[=network_covariance]{network_covariance()}} with \code{X}.}
+\item{model}{A result of \code{\link[=fit_field]{fit_field()}}, or a \code{\link[=network_covariance]{network_covariance()}} or \link[=resistance_kernel]{kernel} with \code{X}.}
 
 \item{X}{An \code{lpp} whose marks hold the observations; with a fit, other replicates at its own sites.}
 

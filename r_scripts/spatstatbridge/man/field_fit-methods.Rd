@@ -73,8 +73,9 @@ These behave as they do for \code{\link[=lm]{lm()}} and \code{\link[spatstat.lin
 }
 \details{
 \code{confint}, and the summary's \code{tests}, allow for the covariance being estimated; \code{vcov} takes it as known. The
-\code{fitted} values are the trend. \code{parameters} gives its coefficients, and \code{a}, the \code{variance} and the \code{nugget}: each
-a number, or a \code{linim} if it varies and is known on the whole network.
+\code{fitted} values are the trend. \code{parameters} gives its coefficients, the kernel's parameters and the \code{nugget}: each
+a number, or a \code{linim} if it varies and is known on the whole network. The summary's \code{shares} are those of the
+kernel's terms and the nugget in the variance at the data.
 }
 \examples{
 set.seed(1)

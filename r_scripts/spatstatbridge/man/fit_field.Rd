@@ -34,7 +34,8 @@ marks. \code{marks ~ 1} or \code{cbind(first, second) ~ 1} takes several columns
 
 \item{varying}{The parameters whose logarithms vary smoothly; \code{NULL} is stationary. Or a named list of
 one-sided formulas, in which the term \code{smooth} stands for a smooth function:
-\code{list(a = ~ smooth, variance = ~ road_class + smooth)}.}
+\code{list(a = ~ smooth, variance = ~ road_class + smooth)}. With a \code{kernel}, the default is the parameters of its first
+term and the nugget, and those of later terms are named like \code{tail_up.range}.}
 
 \item{family}{See \code{\link[=cauchy_family]{cauchy_family()}}.}
 
@@ -52,7 +53,8 @@ default it is exact up to 2500 sites, and 30 beyond.}
 
 \item{max_iterations}{The most steps to take. A fit that has not converged warns.}
 
-\item{kernel}{In place of \code{a}, \code{variance} and \code{family}: see \code{\link[=resistance_kernel]{resistance_kernel()}}.}
+\item{kernel}{In place of \code{a}, \code{variance} and \code{family}: any \link[=resistance_kernel]{kernel}, or a
+\link[=with_nugget]{sum} of them.}
 
 \item{network}{For \code{sf} points: a \code{linnet}, or \code{sf} lines.}
 
@@ -62,7 +64,7 @@ with \code{na.omit} they skip them. \code{na.fail} makes such points an error.}
 \value{
 An object of class \code{field_fit}, with \link[=field_fit-methods]{the usual methods}, \link[=predict.field_fit]{predict()},
 \code{simulate}, \link[=anova.field_fit]{anova()} and \link[=plot.field_fit]{plot()}. Its \code{model} is the fitted
-\code{\link[=network_covariance]{network_covariance()}}, and \code{at_bound} names the parameters that ended on a limit of the search.
+covariance, as from \code{\link[=with_nugget]{with_nugget()}}, and \code{at_bound} names the parameters that ended on a limit of the search.
 }
 \description{
 Maximum likelihood for a mean and a covariance whose parameters may vary over the network. The amount of

@@ -40,7 +40,8 @@ simulate_conditional(
 )
 }
 \arguments{
-\item{model}{From \code{\link[=network_covariance]{network_covariance()}} or \code{\link[=multivariate_covariance]{multivariate_covariance()}}.}
+\item{model}{From \code{\link[=network_covariance]{network_covariance()}} or \code{\link[=multivariate_covariance]{multivariate_covariance()}}; or a \link[=resistance_kernel]{kernel}, perhaps
+\code{\link[=with_nugget]{with_nugget()}}.}
 
 \item{X}{An \code{lpp} whose marks are the observations. For cokriging, a list with one for each variable, by name
 or in order. A variable that is \code{NULL} or left out has no data, and its mean is \code{mean} or zero.}
@@ -68,7 +69,8 @@ default it is exact up to 2500 sites, and 30 beyond.}
 \item{nsim, drop}{As in \code{\link[=simulate_field]{simulate_field()}}.}
 
 \item{method}{\code{"cholesky"} is exact. \code{"spectral"} and \code{"kernel"} take linear time, and tend to Gaussian with
-the number of copies. \code{"auto"} is exact up to 6000 sites, and spectral beyond.}
+the number of copies. \code{"auto"} is exact up to 6000 sites, and spectral beyond. The fast methods belong to the
+resistance kernel.}
 
 \item{copies}{For the fast methods: by default 256 for \code{"spectral"} and 4096 for \code{"kernel"}.}
 

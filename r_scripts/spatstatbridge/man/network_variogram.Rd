@@ -10,7 +10,7 @@ network_variogram(X, model = NULL, bins = 15, max_distance = NULL)
 \item{X}{An \code{lpp} with numeric marks, several columns being replicates; or a result of \code{\link[=fit_field]{fit_field()}}, for
 the variogram around its mean.}
 
-\item{model}{A \code{\link[=network_covariance]{network_covariance()}} to compare with, averaged over each bin's pairs.}
+\item{model}{A \code{\link[=network_covariance]{network_covariance()}} or \link[=resistance_kernel]{kernel} to compare with, averaged over each bin's pairs.}
 
 \item{bins}{The number of equal bins, or their edges.}
 

@@ -3,6 +3,8 @@
 \name{plot.field_fit}
 \alias{plot.field_fit}
 \alias{plot.network_covariance}
+\alias{plot.network_kernel}
+\alias{plot.noisy_kernel}
 \alias{plot.multivariate_covariance}
 \alias{plot.local_fit}
 \alias{plot.field_validation}
@@ -12,6 +14,10 @@
 \method{plot}{field_fit}(x, L = spatstat.geom::domain(x$X), ..., dimyx = NULL, eps = NULL)
 
 \method{plot}{network_covariance}(x, L, ..., main = "", dimyx = NULL, eps = NULL)
+
+\method{plot}{network_kernel}(x, L, ..., main = "", dimyx = NULL, eps = NULL)
+
+\method{plot}{noisy_kernel}(x, L, ..., main = "", dimyx = NULL, eps = NULL)
 
 \method{plot}{multivariate_covariance}(x, L, ..., main = "", dimyx = NULL, eps = NULL)
 
@@ -50,7 +56,7 @@
 }
 \description{
 A fit or a model with a network maps the parameters that vary. The colours span at least 10\% either way, so one
-that hardly varies looks constant. A stationary fit draws its variogram, and a model with no network its
+that hardly varies looks constant. A stationary fit draws its variogram, and a resistance model with no network its
 correlations.
 }
 \examples{

@@ -19,6 +19,7 @@
   se.fit = se,
   dimyx = NULL,
   eps = NULL,
+  term = NULL,
   ...
 )
 
@@ -58,6 +59,8 @@ or \code{seg} and \code{tp}. The trend needs those only if it depends on the pla
 \item{interval, level}{A normal interval: for the prediction's \code{type}, or for a new observation.}
 
 \item{dimyx, eps}{The pixels of an image, as in \code{\link[spatstat.geom:as.mask]{spatstat.geom::as.mask()}}. The default is spatstat's.}
+
+\item{term}{One of the \link[=with_nugget]{kernel's terms}, such as \code{"tail_up"}, to predict alone, without the mean.}
 
 \item{...}{Must be empty.}
 

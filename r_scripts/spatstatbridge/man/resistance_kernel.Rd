@@ -4,24 +4,81 @@
 \alias{resistance_kernel}
 \alias{format.network_kernel}
 \alias{print.network_kernel}
-\title{The resistance kernel}
+\alias{whittle_matern_kernel}
+\alias{tail_up_kernel}
+\alias{euclidean_kernel}
+\alias{grouped_kernel}
+\title{Kernels: the covariance of a field without its noise}
 \usage{
 resistance_kernel(a = NULL, variance = NULL, family = cauchy_family())
+
+whittle_matern_kernel(range = NULL, variance = NULL, alpha = 1)
+
+tail_up_kernel(weight, range = NULL, variance = NULL, outlets = NULL)
+
+euclidean_kernel(range = NULL, variance = NULL, smoothness = 1.5)
+
+grouped_kernel(by, variance = NULL)
 }
 \arguments{
-\item{a, variance}{\code{NULL}, or anything that \code{\link[=network_covariance]{network_covariance()}} takes.}
+\item{a, range, variance}{\code{NULL}, or anything that \code{\link[=network_covariance]{network_covariance()}} takes. A \code{range} is in units of length. That
+of \code{euclidean_kernel} is one number, and the others must be known on the whole network.}
 
 \item{family}{See \code{\link[=cauchy_family]{cauchy_family()}}.}
+
+\item{alpha}{1 gives a rough field, and 2 a differentiable one. The \code{variance} is that far from any vertex: the
+field's is lower at junctions, and doubles at dead ends.}
+
+\item{weight}{At a confluence, each inflowing segment's share is in proportion to this, such as the area that it
+drains. The name of a mark of the segments; or a function, \code{linfun} or \code{linim}, which is read at the segments'
+midpoints; or a number, for equal shares. A \code{linim} blurs segments that are shorter than its pixels.}
+
+\item{outlets}{Where each river ends: an \code{lpp}, a \code{ppp}, \code{c(x, y)}, or a table with the columns \code{x} and \code{y}. Unless
+that is a vertex, the nearest end or junction is taken.}
+
+\item{smoothness}{Up to 10. The values 0.5, 1.5 and 2.5 are the quickest.}
+
+\item{by}{The name of the variable whose values are the groups: one in \code{data}, or a mark of the points or segments.
+At a point to predict, a value that the data lack is a new group. So is none at all, with a warning.}
 }
 \value{
 An object of class \code{network_kernel}.
 }
 \description{
-The covariance of \code{\link[=network_covariance]{network_covariance()}} without its nugget. \code{\link[=fit_field]{fit_field()}} takes it as its \code{kernel}, and
-estimates what is \code{NULL}. Once nothing is, it also serves as the \code{model} of \code{\link[=covariance_matrix]{covariance_matrix()}},
-\code{\link[=simulate_field]{simulate_field()}}, \code{\link[=krige_field]{krige_field()}} and \code{\link[=cross_validate]{cross_validate()}}.
+\code{\link[=fit_field]{fit_field()}} takes a kernel as its \code{kernel}, and estimates the parameters that are \code{NULL}. Once none is, a kernel
+also serves as the \code{model} of \code{\link[=covariance_matrix]{covariance_matrix()}}, \code{\link[=simulate_field]{simulate_field()}}, \code{\link[=simulate_lgcp]{simulate_lgcp()}}, \code{\link[=krige_field]{krige_field()}} and
+\code{\link[=cross_validate]{cross_validate()}}. Kernels \link[=with_nugget]{add up}.
 }
+\details{
+\tabular{lll}{
+   Kernel \tab Suits \tab Correlation \cr
+   \code{resistance_kernel} \tab Any network \tab That of \code{\link[=network_covariance]{network_covariance()}} \cr
+   \code{whittle_matern_kernel} \tab Smooth fields; many data \tab Far from vertices, \code{exp(-u)}, times \code{1 + u} if \code{alpha = 2} \cr
+   \code{tail_up_kernel} \tab Rivers \tab \code{exp(-u)} times the root of the upper site's share in the lower's water \cr
+   \code{euclidean_kernel} \tab Weather \tab Matern in distance on the map: \code{(1 + u) * exp(-u)} by default \cr
+   \code{grouped_kernel} \tab Sensors, roads \tab 1 within a group, and 0 between groups \cr
+}
+
+
+Here \code{u} is the distance divided by the \code{range}.
+}
+\section{The flow of a river}{
+
+Water runs from each segment's \code{from} to its \code{to}, unless \code{outlets} says otherwise. \code{\link[=read_network]{read_network()}} and
+\code{linnet(edges = )} keep the direction in which lines were drawn. Most of spatstat's ways to change a network do not,
+among them \code{X[window]}, \code{thinNetwork} and \code{insertVertices}: give \code{outlets} for their results. The network must have
+no braid.
+}
+
 \examples{
-covariance_matrix(resistance_kernel(a = 50, variance = 2), spatstat.data::chicago[1:3])
-resistance_kernel(variance = 1, family = erfc_family())
+X <- spatstat.data::chicago[1:3]
+covariance_matrix(resistance_kernel(a = 50, variance = 2), X)
+covariance_matrix(whittle_matern_kernel(range = 100, variance = 2, alpha = 2), X)
+
+# Two streams meet, and the first brings three quarters of the water.
+ends <- ppp(c(0, 2, 1, 1), c(2, 2, 1, 0), c(0, 2), c(0, 2))
+river <- linnet(ends, edges = cbind(1:3, c(3, 3, 4)))
+marks(river$lines) <- data.frame(area = c(3, 1, 4))
+sites <- lpp(data.frame(seg = 1:3, tp = 0.5), river)
+covariance_matrix(tail_up_kernel("area", range = 10, variance = 1), sites)
 }

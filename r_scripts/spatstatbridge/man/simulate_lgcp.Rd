@@ -20,7 +20,8 @@ simulate_lgcp(
 )
 }
 \arguments{
-\item{model}{From \code{\link[=network_covariance]{network_covariance()}} or \code{\link[=multivariate_covariance]{multivariate_covariance()}}.}
+\item{model}{From \code{\link[=network_covariance]{network_covariance()}} or \code{\link[=multivariate_covariance]{multivariate_covariance()}}; or a \link[=resistance_kernel]{kernel}, perhaps
+\code{\link[=with_nugget]{with_nugget()}}.}
 
 \item{L}{A \code{linnet}, or an \code{lpp} of grid sites with at least one on every segment.}
 
@@ -30,7 +31,8 @@ type, in a list or vector that may be named.}
 \item{nsim}{The number of realizations.}
 
 \item{method}{\code{"cholesky"} is exact. \code{"spectral"} and \code{"kernel"} take linear time, and tend to Gaussian with
-the number of copies. \code{"auto"} is exact up to 6000 sites, and spectral beyond.}
+the number of copies. \code{"auto"} is exact up to 6000 sites, and spectral beyond. The fast methods belong to the
+resistance kernel.}
 
 \item{copies}{For the fast methods: by default 256 for \code{"spectral"} and 4096 for \code{"kernel"}.}
 
