@@ -35,7 +35,7 @@ def _accuracy(solver: str, truth, unknown, neighbors, sets: int, count: int = 50
     network = chicago()
     for name, response in _RESPONSES.items():
         errors, inside, seconds = [], [], []
-        for seed in range(sets):
+        for seed in range(1000, 1000 + sets):  # settings were chosen on lower ones
             data, points, rate = _simulated(network, truth, name, count, seed)
             took, fit = timed(lambda: sb.fit(data, "width", kernel=unknown, response=response, neighbors=neighbors))  # noqa: B023
             prediction = fit.predict(points)
@@ -53,11 +53,11 @@ def _accuracy(solver: str, truth, unknown, neighbors, sets: int, count: int = 50
 
 
 def dense() -> None:
-    _accuracy("dense", sb.Resistance(30, 1), sb.Resistance(), "all", sets=20)
+    _accuracy("dense", sb.Resistance(30, 1), sb.Resistance(), "all", sets=40)
 
 
 def sparse() -> None:
-    _accuracy("sparse", sb.WhittleMatern(150, 1), sb.WhittleMatern(), None, sets=20)
+    _accuracy("sparse", sb.WhittleMatern(150, 1), sb.WhittleMatern(), None, sets=40)
 
 
 def vecchia() -> None:

@@ -143,9 +143,7 @@ def test_a_term_alone_and_draws(run, river, data):
     run(f"{command} --term tail_up --per-edge 1 -o out.csv")
     np.testing.assert_allclose(pd.read_csv("out.csv")["mean"], fit.predict(grid, term="tail_up").mean.values)
     run(f"{command} --at sites.csv --draws 2 --seed 5 -o out.csv")
-    np.testing.assert_allclose(
-        pd.read_csv("out.csv")["value_"], fit.simulate(data.points, size=2, rng=5).values.ravel()
-    )
+    np.testing.assert_allclose(pd.read_csv("out.csv")["value"], fit.simulate(data.points, size=2, rng=5).values.ravel())
 
 
 def test_exceedance(run, folder):
@@ -200,7 +198,7 @@ def test_compare_fits_every_combination(run, data):
     fits = [sb.fit(data, formula=mean, kernel=kernel, varying=()) for mean in ("1", "shade") for kernel in kernels]
     expected, table = sb.compare(fits, folds=3, refit=False, rng=4), pd.read_csv("out.csv", index_col="model")
     np.testing.assert_allclose(table, expected)
-    assert table.index[1] == '--formula "1" --kernel "tail_up(area)"'
+    assert table.index[1] == "formula 1, kernel tail_up(area)"
     assert f"Model 2: {table.index[1]}" in output and f"{expected.crps.min():#.4g} (best)" in output
 
 

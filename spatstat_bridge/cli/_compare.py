@@ -20,7 +20,7 @@ _SCORES = {"rmse": "RMSE", "crps": "CRPS", "log_score": "log score"}
 
 def register(commands: Any) -> None:
     summary = "compare models: repeat --kernel, --formula, --response or --varying"
-    example = "chicago field.csv --kernel resistance --kernel whittle_matern --stationary --folds 2 -o scores.csv"
+    example = "chicago field.csv --kernel whittle_matern --formula 1 --formula x --stationary -o scores.csv"
     parser = options.add_command(commands, "compare", _run, summary, example)
     options.add_network(parser)
     options.add_measurements(parser)
@@ -63,7 +63,7 @@ def _run(arguments: Namespace) -> None:
 def _names(candidates: list[models.Model]) -> list[str]:
     """The flags that tell the models apart."""
     differing = [name for name in candidates[0].flags if len({model.flags[name] for model in candidates}) > 1]
-    return [" ".join(model.flags[name] for name in differing) for model in candidates]
+    return [", ".join(model.flags[name] for name in differing) for model in candidates]
 
 
 def _readable(table: pd.DataFrame) -> pd.DataFrame:

@@ -26,7 +26,7 @@ class _VaryingWords(tuple[str, ...]):
 
 
 class Model(NamedTuple):
-    flags: dict[str, str]  # as they were typed, by the argument that each sets
+    flags: dict[str, str]  # in words, by the argument that each sets
     arguments: dict[str, Any]  # of `fit`
 
     def fitted_to(self, data: Field) -> Fit:
@@ -82,13 +82,13 @@ def model_of(network: LinearNetwork, arguments: Namespace) -> Model:
 
 def models_of(network: LinearNetwork, arguments: Namespace, varying: list[list[str]]) -> list[Model]:
     """One for each combination of the flags that are repeated."""
-    kernels = {f'--kernel "{text}"': kernel_of(text, network, arguments) for text in arguments.kernel or ()}
+    kernels = {f"kernel {text}": kernel_of(text, network, arguments) for text in arguments.kernel or ()}
     alternatives: dict[str, dict[str, Any]] = {
-        "formula": {f'--formula "{text}"': text for text in arguments.formula or ()},
+        "formula": {f"formula {text}": text for text in arguments.formula or ()},
         "kernel": kernels or {"": Resistance(None, arguments.variance, options.family_of(arguments))},
-        "response": {f'--response "{text}"': each for text, each in responses_of(arguments).items()},
-        "varying": ({"--stationary": ()} if arguments.stationary else {})
-        | {f"--varying {' '.join(words)}": _varying(words) for words in varying},
+        "response": {f"response {text}": each for text, each in responses_of(arguments).items()},
+        "varying": ({"stationary": ()} if arguments.stationary else {})
+        | {f"varying {' '.join(words)}": _varying(words) for words in varying},
     }
     alternatives = {name: each for name, each in alternatives.items() if each}
     shared = {name: getattr(arguments, name) for name in ("covariates", "nugget", "mean", "reml", "neighbors")}

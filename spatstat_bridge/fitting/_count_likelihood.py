@@ -8,6 +8,7 @@ import numpy as np
 
 from .._support.checks import Array
 from ..responses._choices import SIZE
+from ..responses._shapes import logistic
 from ..solvers._linear_algebra import SingularCovarianceError
 from ..solvers._propagation import TOLERANCE
 from ..solvers._system import LeastSquares
@@ -23,7 +24,11 @@ def likelihood_of(problem: Problem, neighbors: Any) -> Likelihood:
 
 
 class CountLikelihood(Likelihood):
-    """Once the stand-ins have settled, its gradient in the kernel's parameters is that of their Gaussian likelihood."""
+    """Once the stand-ins have settled, its gradient in the kernel's parameters is that of their Gaussian likelihood.
+
+    The search adds ½ log(v / (v + 1)) for each variance v. Small counts often cannot tell a modest field from none,
+    and the plain maximum is then at zero, where the rates' intervals are far too narrow.
+    """
 
     # Wide, since the stand-ins' own error is in each gradient.
     _difference = 0.03
@@ -32,6 +37,7 @@ class CountLikelihood(Likelihood):
         super().__init__(problem, neighbors)
         assert problem.counts is not None
         self._counts, self._tolerance = problem.counts, tolerance
+        self._variances = [index for name, index in problem.intercepts.items() if name.endswith("variance")]
         # Each propagation starts from the stand-ins of the best coefficients so far.
         self._start, self._best = problem.counts.first_stand_ins(), -np.inf
 
@@ -49,7 +55,8 @@ class CountLikelihood(Likelihood):
             raise SingularCovarianceError
         if found.settled and found.log_likelihood > self._best:
             self._start, self._best = found.stand_ins, found.log_likelihood
-        return Evaluation(found.log_likelihood, found.log_likelihood, found.system, theta, found)
+        pull = -np.logaddexp(0, -theta[self._variances]).sum() / 2
+        return Evaluation(found.log_likelihood + pull, found.log_likelihood, found.system, theta, found)
 
     def differentiate(self, at: Evaluation, active: Array) -> tuple[Array, Array]:
         """The information is the stand-ins', and for the size the sum of each count's squared score."""
@@ -61,6 +68,9 @@ class CountLikelihood(Likelihood):
         if has_size:
             scores = at.propagated.match.by_size
             gradient[-1], information[-1, -1] = scores.sum(), scores @ scores
+        places, pull = np.cumsum(active)[self._variances] - 1, logistic(-at.theta[self._variances]) / 2
+        gradient[places] += pull
+        information[places, places] += pull
         return gradient, information
 
     def refined(self, at: Evaluation, active: Array, curvature: Array) -> Array:
