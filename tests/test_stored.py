@@ -1,5 +1,6 @@
 """What users stored with a release opens in every later one. The files in stored/ must never be made again."""
 
+import lzma
 import pickle
 import re
 import subprocess
@@ -178,5 +179,48 @@ def test_results_of_format_3_saved_in_r(r_package_environment):
     with(readRDS("../format-3/results.rds"), cat(all.equal(expected, list(
       lapply(predict(fit, at, new, interval = "prediction"), marks), fitted(fit), summary(fit)$coefficients,
       model.matrix(fit)))))"""
+    output = subprocess.check_output(["Rscript", "-"], input=code, cwd=STORED, env=r_package_environment, text=True)
+    assert output == "TRUE"
+
+
+@pytest.fixture(scope="module")
+def third():
+    file = STORED.with_name("format-2") / "kernels-and-responses.pickle.xz"
+    return pickle.loads(lzma.decompress(file.read_bytes()))
+
+
+def test_every_kernel(third):
+    for name, kernel in third["kernels"].items():
+        np.testing.assert_allclose(kernel(third["at"]), third["matrices"][name], rtol=1e-8, err_msg=name)
+
+
+@pytest.mark.parametrize("afresh", [False, True])
+@pytest.mark.parametrize("name", ["sum", "range", "formula", "poisson", "negative_binomial", "binomial", "lognormal"])
+def test_fits_of_kernels_formulas_and_responses(third, name, afresh):
+    """Both their stored results, and those that they give now."""
+    stored, columns = third["fits"][name], ["mean", "sd", "lower", "upper"]
+    fit, prediction, new, validation = (stored[part] for part in ("fit", "prediction", "new", "validation"))
+    if afresh:
+        prediction, new = fit.predict(third["grid"]), fit.predict(third["at"], include_nugget=True)
+        validation = fit.cross_validate()
+    found = {
+        "aic": fit.aic,
+        "coefficients": fit.coefficients,
+        "roads": prediction.by_road("name")[columns],
+        "new": new.to_frame()[columns],
+        "crps": validation.crps,
+    }
+    for quantity, value in stored["expected"].items():
+        np.testing.assert_allclose(found[quantity], value, rtol=1e-8, err_msg=quantity)
+
+
+def test_results_of_format_4_saved_in_r(r_package_environment):
+    code = """suppressMessages(library(spatstatbridge))
+    with(readRDS("../format-4/results.rds"), {
+      of_fit <- function(fit) list(
+        lapply(predict(fit, at, interval = "prediction", threshold = 2), marks), fitted(fit), AIC(fit),
+        covariance_matrix(fit$model, at))
+      cat(all.equal(expected, list(lapply(models, covariance_matrix, at), lapply(fits, of_fit), format(response))))
+    })"""
     output = subprocess.check_output(["Rscript", "-"], input=code, cwd=STORED, env=r_package_environment, text=True)
     assert output == "TRUE"

@@ -21,11 +21,13 @@ from ..fitting._result import Fit, restore_fit
 from ..local._weights import CompactWeights, GaussianWeights, NeighborWeights
 from ..network._field import Field
 from ..network._points import NetworkPoints
+from ..responses._choices import Binomial, LogNormal, NegativeBinomial, Poisson
 from ._by_position import FieldByPosition, FittedByPosition, TailUpByFunction
 from ._crossing import RFunction
 
 _WEIGHTS = {"compact": CompactWeights, "gaussian": GaussianWeights, "neighbor": NeighborWeights}
 _KERNELS = {kind._name: kind for kind in (Resistance, WhittleMatern, TailUp, Euclidean, Grouped)}
+_RESPONSES = {"lognormal": LogNormal, "poisson": Poisson, "negative_binomial": NegativeBinomial, "binomial": Binomial}
 
 
 def of_numbers(function: RFunction) -> Any:
@@ -111,6 +113,10 @@ def kernel(description: dict[str, Any]) -> Kernel:
     return kind(**made)
 
 
+def response(description: dict[str, Any] | None) -> Any:
+    return description and _RESPONSES[description["name"]](**description["arguments"] or {})
+
+
 def model(description: dict[str, Any]) -> Any:
     if "kernel" in description:
         made = kernel(description)
@@ -128,7 +134,9 @@ def model(description: dict[str, Any]) -> Any:
 def data(description: dict[str, Any]) -> Field:
     """R has a column for each replicate."""
     values = np.asarray(description["values"], dtype=float).T
-    return Field(description["points"], values[0] if len(values) == 1 else values, labels=description.get("labels"))
+    readings = {name: each.T for name, each in description.get("readings", {}).items()} or None
+    values = values[0] if len(values) == 1 else values
+    return Field(description["points"], values, labels=description.get("labels"), readings=readings)
 
 
 def _of_readings(description: Any, observed: Field) -> Any:
@@ -153,6 +161,7 @@ def fit_arguments(description: dict[str, Any]) -> dict[str, Any]:
         "varying": dict(description["varying"]),
         "kernel": kernel(description.get("kernel", former)),
         "reml": description["reml"],
+        "response": response(description.get("response")),
     } | {name: _of_readings(description.get(name), observed) for name in ("nugget", "mean")}
 
 

@@ -82,6 +82,12 @@ def _read_points(source: Any, network: LinearNetwork, rows: Any, along: Any, **o
     return read_points(_source(source), network, along=along, **options)
 
 
+@verb
+def _road_middles(network: LinearNetwork, rows: Any) -> NetworkPoints:
+    _restore_rows(network, rows)
+    return network.road_middles()
+
+
 def _by_road(result: Any, rows: Any, by: str, crs: Any) -> dict[str, Any]:
     _restore_rows(result.network, rows)
     roads = result.by_road(by, crs=crs)

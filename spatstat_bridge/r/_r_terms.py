@@ -44,6 +44,14 @@ WORDS = {
     "targets": "at",
     "targets[0]": "at[1]",
     "fit()": "fit_field()",
+    "cross_validate()": "cross_validate()",
+    "include_nugget": "include_nugget",
+    "LogNormal()": "lognormal_response()",
+    "NegativeBinomial()": "negative_binomial_response()",
+    "Grouped()": "grouped_kernel()",
+    "LogNormal(), Poisson(), NegativeBinomial() or Binomial()": (
+        "lognormal_response(), poisson(), negative_binomial_response() or binomial()"
+    ),
     "nearest()": "nearest_resistance()",
     "NeighborWeights": "neighbor_weights",
     "CompactWeights(tau), GaussianWeights(eta), NeighborWeights(k)": (

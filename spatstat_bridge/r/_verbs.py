@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._support.checks import Array
 from ..covariance._multivariate import MultivariateCovariance
 from ..fitting._compare import compare
 from ..fitting._fit import fit
@@ -34,6 +34,7 @@ from . import _descriptions as described
 from ._by_position import placed_on
 from ._crossing import PlacedTable
 from ._matrices import distances_for_r, matrix_for_r
+from ._prediction_types import on_link_scale, trend
 
 VERBS: dict[str, Callable[..., Any]] = {}
 
@@ -181,6 +182,7 @@ def _fit(description: dict[str, Any], **options: Any) -> dict[str, Any]:
         "df": fitted.degrees_of_freedom,
         "nobs": problem.observations.count,
         "at_bound": list(fitted.at_bound),
+        "size": getattr(fitted.response, "size", None),
         "constant": {name: float(np.exp(level)) for name, level in constant.items()},
     }
 
@@ -189,10 +191,6 @@ def _fit_with_summary(description: dict[str, Any], **options: Any) -> dict[str, 
     result = _fit(description, **options)
     summary = _summary(description | {"state": result["state"]})
     return result | {"table": summary["coefficients"], "text": summary["text"]}
-
-
-# What an R package that speaks an earlier protocol expects instead.
-FORMER_VERBS = {1: {"fit": _fit_with_summary}}
 
 
 @verb
@@ -213,10 +211,12 @@ def _confidence_intervals(fit: Any, level: float) -> Any:
     return described.fit(fit).confidence_intervals(level).to_numpy()
 
 
-def _prediction(prediction: Prediction, image: Any, level: float | None = None) -> dict[str, Any]:
+def _prediction(prediction: Prediction, image: Any, level: float | None = None, threshold: Any = None) -> Any:
     fields = {"estimate": prediction.mean, "SE": prediction.sd}
     if level is not None:
         fields["lower"], fields["upper"] = prediction.interval(level)
+    if threshold is not None:
+        fields["exceedance"] = prediction.exceedance(described.parameter(threshold))
     result = {name: _for_r(field, image)[0] for name, field in fields.items()}
     labels = prediction.mean.labels
     return result if labels is None else result | {"labels": labels.to_numpy()}
@@ -224,28 +224,27 @@ def _prediction(prediction: Prediction, image: Any, level: float | None = None) 
 
 @verb
 def _predict(
-    fit: Any, image: Any, level: float | None = None, kind: str = "response", term: Any = None, **options: Any
+    fit: Any,
+    image: Any,
+    level: float | None = None,
+    kind: str = "response",
+    term: str | None = None,
+    threshold: Any = None,
+    **options: Any,
 ) -> Any:
-    if kind == "trend":
-        return _trend(fit, image=image, level=level, **options)
-    return _prediction(described.fit(fit).predict(term=term, **options), image, level)
-
-
-@verb
-def _trend(fit: Any, points: NetworkPoints, covariates: Any, image: Any, level: Any, include_nugget: bool) -> Any:
-    """With `include_nugget`, the error is that of the trend as a prediction of a new observation."""
     fitted = described.fit(fit)
-    trend, variance = fitted._trend(points, covariates)
-    if include_nugget:
-        targets = fitted._targets(points, covariates, True)
-        variance = variance + targets.sites.variances[:, None] + targets.noise
+    if kind == "response" or term is not None:
+        prediction = fitted.predict(term=term, **options)
+    else:
+        prediction = {"trend": trend, "link": on_link_scale}[kind](fitted, **options)
+    return _prediction(prediction, image, level, threshold)
 
-    def as_field(layers: Array) -> Field:
-        if variance.shape[1] == 1:
-            return Field(points, layers[:, 0])
-        return Field(points, np.broadcast_to(layers, variance.shape).T, labels=fitted.data.labels)
 
-    return _prediction(Prediction(as_field(trend), as_field(variance)), image, level)
+# What an R package that speaks an earlier protocol expects instead.
+FORMER_VERBS: dict[int, dict[str, Callable[..., Any]]] = {
+    1: {"fit": _fit_with_summary},
+    2: {"trend": partial(_predict, kind="trend")},
+}
 
 
 @verb

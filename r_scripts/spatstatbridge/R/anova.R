@@ -39,7 +39,8 @@ label_of <- function(fit) {
   kernel <- names(kernel_terms(fit$model))
   paste0(
     deparse1(formula(fit)), if (length(kernel) > 0) paste0(", kernel ", paste(kernel, collapse = " + ")),
-    if (length(varying) > 0) paste0(", varying ", toString(varying))
+    if (length(varying) > 0) paste0(", varying ", toString(varying)),
+    if (!is_gaussian(response_in(fit))) paste0(", ", format(fit$response))
   )
 }
 
@@ -73,6 +74,9 @@ require_comparable <- function(fits) {
   }
   if (differ(function(fit) list(fit$description$data$values, lpp_columns(fit$X)$places, nobs(fit)))) {
     refuse("...", "models were not all fitted to the same observations")
+  }
+  if (differ(function(fit) is_of_counts(response_in(fit)))) {
+    refuse("...", "the likelihoods of counts and of measurements cannot be compared; see compare_fits()")
   }
   if (differ(function(fit) fit$description$reml)) refuse("...", "some models were fitted by REML, and some not")
   if (fits[[1]]$description$reml && differ(function(fit) fit$description$covariates)) refuse_reml()

@@ -52,12 +52,13 @@ are_random <- function(folds, refit) if (is.null(folds)) refit else is.numeric(f
 other_replicates <- function(fit, X, data) {
   if (is.null(X) && !is.null(data)) refuse("data", "with a fit, data applies only to other replicates, given as X")
   if (is.null(X)) return(NULL)
-  other <- response_of(X, fit$formula, data)
+  response <- response_in(fit)
+  other <- with_amounts(response_of(X, fit$formula, data, response), response, data)
   for (design in c(list(fit$design), fit$parameter_designs)) require_same_covariates(design, X, data)
-  with_own_columns(other, fit, data)
+  carrying_amounts(with_own_groups(other, fit, data), response)
 }
 
-with_own_columns <- function(other, fit, data) {
+with_own_groups <- function(other, fit, data) {
   carried <- notes_of(fit$description$data$points)$carried
   if (spatstat.geom::npoints(other$points) != spatstat.geom::npoints(fit$X)) return(other) # which Python refuses
   for (name in group_names(fit$model)) {

@@ -1,4 +1,4 @@
-#' Fit a Gaussian field to measurements on a network
+#' Fit a Gaussian field to measurements or counts on a network
 #'
 #' Maximum likelihood for a mean and a covariance whose parameters may vary over the network. The amount of
 #' smoothing is chosen from the data.
@@ -35,6 +35,8 @@
 #' @param network For `sf` points: a `linnet`, or `sf` lines.
 #' @param na.action With `na.exclude`, fitted values and residuals have `NA` for the points that were left out, and
 #'   with `na.omit` they skip them. `na.fail` makes such points an error.
+#' @param response How the observations depend on the field: `poisson()`, `binomial()` and others, for which see
+#'   [poisson_response()]. Counts are stationary by default.
 #' @return An object of class `field_fit`, with [the usual methods][field_fit-methods], [predict()][predict.field_fit],
 #'   `simulate`, [anova()][anova.field_fit] and [plot()][plot.field_fit]. Its `model` is the fitted
 #'   covariance, as from [with_nugget()], and `at_bound` names the parameters that ended on a limit of the search.
@@ -51,32 +53,38 @@
 fit_field <- function(X, formula = ~1, data = NULL, varying = c("a", "variance", "nugget"),
                       family = cauchy_family(), variance = NULL, nugget = NULL, a = NULL, mean = NULL,
                       reml = FALSE, neighbors = NULL, max_iterations = 200, kernel = NULL, network = NULL,
-                      na.action = stats::na.exclude) {
+                      na.action = stats::na.exclude, response = stats::gaussian()) {
   require_flags(reml)
   require_scalars(neighbors, max_iterations)
   given <- with_pattern_apart(match.call(), X, formula, data, network)
+  response <- kept_arguments(as_response(response))
+  if (is_of_counts(response)) require_counts_options(nugget, reml)
+  require_correlation_family(family)
   if (is.null(kernel)) {
     kernel <- new_kernel("resistance", a = a, variance = variance, family = family)
   } else if (!is.null(a) || !is.null(variance) || !missing(family)) {
     refuse("kernel", "give a, variance and family either in the kernel or beside it, not both")
   }
   kernel <- kept_kernel(kernel)
-  fixed <- c(kernel_parameters(kernel), list(nugget = kept_value(nugget)))
-  formulas <- if (missing(varying)) default_formulas(kernel, fixed) else varying_formulas(varying, kernel, fixed)
-  observed <- observations_of(given$X, given$formula, given$data, kept_value(mean), lapply(formulas, without_smooth))
+  fixed <- c(kernel_parameters(kernel), if (!is_of_counts(response)) list(nugget = kept_value(nugget)))
+  formulas <- varying_formulas(if (missing(varying)) default_varying(kernel, fixed) else varying, kernel, fixed)
+  of_parameters <- lapply(formulas, without_smooth)
+  observed <- observations_of(given$X, given$formula, given$data, kept_value(mean), of_parameters, response)
+  response <- observed$response
   left_out(observed$data$values, na.action) # so that na.fail does not wait for the fit
 
   designs <- Map(with_intercept, observed$parameter_designs, names(formulas))
   for (name in names(designs)) designs[[name]]$has_smooth <- has_smooth(formulas[[name]])
   if (any(lengths(lapply(designs, `[[`, "table")) > 0)) observed$data$points <- with_row_marks(given$X, 1)
-  observed$data <- observed_for(observed$data, kernel, given$data)
+  observed$data <- carrying_amounts(observed_for(observed$data, kernel, given$data), response)
   description <- c(
     observed[c("data", "covariates", "mean")],
     list(kernel = kernel_description(kernel), nugget = as_parameter(fixed$nugget, "nugget"), reml = reml),
-    list(varying = lapply(designs, parameter_terms))
+    list(varying = lapply(designs, parameter_terms), response = response_description(response))
   )
   result <- run("fit", description = description, neighbors = neighbors, max_iterations = max_iterations)
   description$state <- result$state
+  response$arguments$size <- result$size
 
   values <- used_values(description)
   observed$design$used <- used_rows(observed$design, !is.na(values))
@@ -85,7 +93,7 @@ fit_field <- function(X, formula = ~1, data = NULL, varying = c("a", "variance",
     "field_fit",
     call = given$call, formula = observed$formula, X = given$X, design = observed$design, parameter_designs = designs,
     description = description, model = fitted_covariance(description, kernel, fixed, result$constant),
-    groups = kept_value(Filter(is_covariate, as.list(given$data)[group_names(kernel)])),
+    response = response, variables = kept_by_name(given$data, kernel, response),
     coefficients = estimates$coefficients, vcov = estimates$vcov, na.action = left_out(values, na.action),
     converged = result$state$converged, at_bound = as.character(unlist(result$at_bound)),
     report = c(result[c("df", "nobs")], max_iterations = max_iterations)
@@ -118,12 +126,26 @@ with_pattern_apart <- function(call, X, formula, data, network) {
   list(call = call, X = X, formula = formula, data = data)
 }
 
+# glm() has the response's law in this argument.
+require_correlation_family <- function(family) {
+  if (inherits(family, c("family", "field_response", "function", "character"))) {
+    refuse("family", "family is the correlation's, such as cauchy_family(); give poisson() and the like as 'response'")
+  }
+}
+
+kept_arguments <- function(x) replace(x, "arguments", list(kept_value(x$arguments)))
+
+# The functions and images in `data` that the kernel or the response names. They hold at any point.
+kept_by_name <- function(data, kernel, response) {
+  names <- c(group_names(kernel), if (is.character(amount_of(response))) amount_of(response))
+  kept_value(Filter(is_covariate, as.list(data)[names]))
+}
+
 kept_kernel <- function(kernel) {
   if (inherits(kernel, c("noisy_kernel", "network_covariance"))) {
     refuse("kernel", "kernel must be one such as resistance_kernel(), with no nugget; give the nugget beside it")
   }
-  keep <- function(term) replace(term, "arguments", list(kept_value(term$arguments)))
-  Reduce(`+`, lapply(kernel_terms(require_stored(kernel, "network_kernel", "kernel")), keep))
+  Reduce(`+`, lapply(kernel_terms(require_stored(kernel, "network_kernel", "kernel")), kept_arguments))
 }
 
 # A column that the others determine has NA, as in lm(). A known mean takes the intercept's place.
@@ -149,7 +171,7 @@ fitted_covariance <- function(description, kernel, fixed, constant) {
     structure(list(fit = description, parameter = name), class = "fitted_parameter")
   }
   values <- lapply(stats::setNames(nm = names(fixed)), parameter)
-  new_model(with_parameters(kernel, values), values$nugget)
+  new_model(with_parameters(kernel, values), if (is.null(values$nugget)) 0 else values$nugget)
 }
 
 fit_description <- function(fit) require_stored(fit, "field_fit", "the fit")$description

@@ -160,6 +160,9 @@ design_at <- function(design, points, data = NULL, count = spatstat.geom::npoint
   # What the fit keeps comes before marks of the same name. Earlier formats kept all their `data`.
   earlier <- Filter(is_covariate, as.list(design[["data"]]))
   data <- c(as.list(data), mget(as.character(design$given), environment(design$terms), inherits = TRUE), earlier)
+  # One value may stand for all the points, as the exposure of a map does.
+  is_single <- names(data) %in% design$local & vapply(data, function(each) is.atomic(each) && length(each) == 1, NA)
+  data[is_single] <- lapply(data[is_single], rep, count)
   frame <- frame_at(design, points, data, count)
   matrix <- model_matrix(design, frame)
   if (!is.null(design$matrix) && !identical(colnames(matrix), colnames(design$matrix))) {

@@ -1,15 +1,20 @@
 #' Methods for a fitted field
 #'
-#' These behave as they do for [lm()] and [spatstat.linnet::lppm()].
+#' These behave as they do for [lm()], [glm()] and [spatstat.linnet::lppm()].
 #'
 #' `confint`, and the summary's `tests`, allow for the covariance being estimated; `vcov` takes it as known. The
 #' `fitted` values are the trend. `parameters` gives its coefficients, the kernel's parameters and the `nugget`: each
 #' a number, or a `linim` if it varies and is known on the whole network. The summary's `shares` are those of the
 #' kernel's terms and the nugget in the variance at the data.
 #'
+#' For [counts and log-normal data][poisson_response], the coefficients are on the scale of the link. The `fitted`
+#' values then include the field, as those of a mixed model do: they are the expected values given the data, exposure
+#' included, or for binomial counts the probabilities. `parameters` has the `size` of negative binomial counts.
+#'
 #' @param object,model,formula,x,X A result of [fit_field()].
 #' @param type `"loo"` gives the standardized errors of leave-one-out prediction, and `"response"` the observations
-#'   less the trend.
+#'   less the fitted values. For counts the first are quantile residuals, also standard normal if the model is right,
+#'   and there are `"pearson"` and `"deviance"` too, as in [residuals.glm()].
 #' @param parm,level As in [confint()].
 #' @param complete Whether to keep the `NA` of columns that the others determine.
 #' @param ... Must be empty, where it could otherwise be taken to have an effect.
@@ -30,12 +35,21 @@ print.field_fit <- function(x, ...) {
   print_lines(
     x,
     paste("Gaussian field on a linear network, with mean", deparse1(formula(x))),
-    paste("Covariance:", gsub(") + ", ") +\n  ", format(x$model), fixed = TRUE)),
+    if (!is_gaussian(response_in(x))) paste0("Response: ", format(x$response), ", ", family(x)$link, " link"),
+    paste("Covariance:", formatted_covariance(x)),
     if (length(x$coefficients) > 0) c("Coefficients of the mean:", utils::capture.output(print(x$coefficients, ...))),
     sprintf("Log-likelihood %.2f, AIC %.2f", logLik(x), stats::AIC(x)),
     if (length(x$at_bound) > 0) paste("At a limit of the search:", toString(x$at_bound)),
     if (!x$converged) "The fit did not converge"
   )
+}
+
+formatted_covariance <- function(fit) {
+  terms <- formatted_terms(fit$model)
+  if (length(terms) == 0) terms <- format(fit$model)
+  nugget <- paste(", nugget =", describe(fit$model$nugget))
+  text <- paste0(paste(terms, collapse = " +\n  "), if (inherits(fit$model, "noisy_kernel")) nugget)
+  if (is_of_counts(response_in(fit))) sub(", nugget = 0", "", text, fixed = TRUE) else text
 }
 
 #' @rdname field_fit-methods
@@ -99,27 +113,47 @@ logLik.field_fit <- function(object, ...) {
 #' @export
 fitted.field_fit <- function(object, ...) {
   refuse_others(...)
-  trend <- for_each_point(object, trend_at_data(object))
-  if (is.null(dim(trend))) stats::setNames(trend, which(is_listed(object))) else trend
+  values <- for_each_point(object, fitted_values(object))
+  if (is.null(dim(values))) stats::setNames(values, which(is_listed(object))) else values
 }
 
 #' @rdname field_fit-methods
 #' @export
-residuals.field_fit <- function(object, type = c("loo", "response"), ...) {
+residuals.field_fit <- function(object, type = c("loo", "response", "pearson", "deviance"), ...) {
   refuse_others(...)
-  if (match.arg(type) == "loo") return(for_each_point(object, cross_validate(object)$table$residual))
-  for_each_point(object, object$description$data$values - trend_at_data(object))
+  type <- match.arg(type)
+  if (type == "loo") return(for_each_point(object, cross_validate(object)$table$residual))
+  if (is_of_counts(response_in(object))) return(for_each_point(object, count_residuals(object, type)))
+  if (type != "response") refuse("type", "only counts have ", type, " residuals; use \"loo\" or \"response\"")
+  for_each_point(object, object$description$data$values - fitted_values(object))
 }
 
-trend_at_data <- function(fit) {
-  description <- fit_description(fit)
-  values <- used_values(description)
-  trend <- run(
-    "trend",
-    fit = description, points = description$data$points, covariates = description$covariates, image = FALSE,
-    level = NULL, include_nugget = FALSE
+# As in glm(), binomial counts are shares that are weighted by their trials.
+count_residuals <- function(fit, type) {
+  expected <- fitted_values(fit)
+  weights <- if (fit$response$name == "binomial") amounts_at_data(fit) else 1
+  observed <- fit$description$data$values / weights
+  error <- observed - expected
+  switch(
+    type,
+    response = error,
+    pearson = error * sqrt(weights / family(fit)$variance(expected)),
+    deviance = sign(error) * sqrt(pmax(family(fit)$dev.resids(observed, expected, weights), 0))
   )
-  replace(array(unlist(trend$estimate), dim(values)), is.na(values), NA)
+}
+
+fitted_values <- function(fit) {
+  description <- fit_description(fit)
+  response <- response_in(fit)
+  values <- used_values(description)
+  # The fit has warned already of the points that it left out.
+  predicted <- suppressWarnings(classes = "spatstatbridge_warning", run(
+    "predict",
+    fit = description, points = description$data$points, covariates = description$covariates, image = FALSE,
+    kind = if (is_gaussian(response)) "trend" else "response", include_nugget = FALSE
+  ))
+  expected <- replace(array(unlist(predicted$estimate), dim(values)), is.na(values), NA)
+  if (response$name %in% c("poisson", "negative_binomial")) expected * amounts_at_data(fit) else expected
 }
 
 is_listed <- function(fit) !inherits(fit$na.action, "omit") | !seq_len(spatstat.geom::npoints(fit$X)) %in% fit$na.action
@@ -145,6 +179,7 @@ model.frame.field_fit <- function(formula, ...) {
   design <- whole_design(formula)
   values <- formula$description$data$values
   colnames(values) <- formula$description$data$labels
+  if (isTRUE(formula$response$is_paired)) values <- cbind(values, amounts_at_data(formula) - values)
   frame <- design$frame
   for (name in names(Filter(is.factor, frame))) {
     used <- design$levels[[name]]
@@ -179,6 +214,8 @@ parameters.field_fit <- function(model, ...) {
   refuse_others(...)
   value <- function(given, name) if (is.numeric(given)) given else parameter_map(model, as.linnet(model), name)
   given <- model_parameters(model$model)
+  if (is_of_counts(response_in(model))) given$nugget <- NULL
+  given$size <- response_in(model)$arguments$size
   c(list(trend = coef(model)), Map(value, given, names(given)))
 }
 

@@ -1,12 +1,13 @@
 #' Non-stationary Gaussian fields on linear networks
 #'
-#' Covariances on the resistance metric for spatstat's linear networks, with simulation, estimation and
-#' prediction. Start with [network_covariance()], [simulate_field()] and [fit_field()].
+#' Covariances for spatstat's linear networks, with simulation, estimation and prediction. Start with
+#' [network_covariance()], [simulate_field()] and [fit_field()]. There are [other kernels][resistance_kernel] for smooth
+#' fields and rivers, and [responses][poisson_response] for counts.
 #'
 #' The computing is done in Python, which [install_spatstat_bridge()] sets up. Everything that comes back is
 #' plain R data, so it can be saved with [saveRDS()]. Random results follow [set.seed()].
 #'
-#' @importFrom stats anova coef confint drop1 extractAIC fitted formula logLik model.frame model.matrix nobs
+#' @importFrom stats anova coef confint drop1 extractAIC family fitted formula logLik model.frame model.matrix nobs
 #' @importFrom stats predict residuals simulate terms vcov
 #' @importFrom spatstat.geom domain
 #' @importFrom spatstat.model parameters

@@ -1,8 +1,8 @@
 #' Plots of models, fits and checks
 #'
 #' A fit or a model with a network maps the parameters that vary. The colours span at least 10% either way, so one
-#' that hardly varies looks constant. A stationary fit draws its variogram, and a resistance model with no network its
-#' correlations.
+#' that hardly varies looks constant. A stationary fit draws its variogram, or for counts maps the rate or probability.
+#' A resistance model with no network draws its correlations.
 #'
 #' @param x The object to plot.
 #' @param L A `linnet` or an `lpp` to map the parameters on.
@@ -17,7 +17,9 @@
 #' @export
 plot.field_fit <- function(x, L = spatstat.geom::domain(x$X), ..., dimyx = NULL, eps = NULL) {
   varying <- varying_parameters(x$model)
-  if (length(varying) == 0 && missing(L)) {
+  if (length(varying) == 0 && is_of_counts(response_in(x))) {
+    plot_maps(rate_maps(x, L, dimyx, eps), ...)
+  } else if (length(varying) == 0 && missing(L)) {
     plot(network_variogram(x), ...)
   } else {
     shown <- parameters_to_show(x$model)
@@ -100,6 +102,21 @@ plot.network_variogram <- function(x, xlab = "resistance distance", ylab = "semi
   plot(x$distance, x$semivariance, xlab = xlab, ylab = ylab, ylim = ylim, ...)
   if (!is.null(x$model)) graphics::lines(x$distance, x$model, col = 2)
   invisible(x)
+}
+
+# Counts have no variogram. Where the mean's covariates are known only at the data, the field is shown without it.
+rate_maps <- function(fit, L, dimyx, eps) {
+  as_maps <- function(prediction, name) {
+    if (!inherits(prediction, c("linim", "lpp"))) return(as.list(prediction))
+    stats::setNames(list(prediction), name)
+  }
+  of_field <- function(condition) {
+    term <- names(kernel_terms(fit$model))[1]
+    if (is.null(term)) term <- "resistance"
+    as_maps(predict(fit, L, term = term, dimyx = dimyx, eps = eps), paste(term, "field, without the mean"))
+  }
+  name <- if (fit$response$name == "binomial") "probability" else "rate"
+  tryCatch(as_maps(predict(fit, L, dimyx = dimyx, eps = eps), name), spatstatbridge_unknown = of_field)
 }
 
 # The user's arguments take the place of ours. A title may be an expression, which must not be evaluated.

@@ -2,9 +2,14 @@
 #'
 #' Kriging under the fitted model. Standard errors allow for the estimated mean, not the estimated covariance.
 #'
+#' For [counts and log-normal data][poisson_response], results are on the scale of the response: the rate, the
+#' probability or the mean. Intervals are then not symmetric. With `include_nugget` or a prediction interval they are
+#' those of a new count, which needs its exposure or trials. So `simulate(fit, locations = X, conditional = FALSE,
+#' include_nugget = TRUE)` draws new data, as it does for any response.
+#'
 #' @param object A result of [fit_field()].
 #' @param locations A `linnet`, by default that of the data; an `lpp`; or `sf` points.
-#' @param data Further variables at `locations`, of the mean or of `varying`.
+#' @param data Further variables at `locations`, of the mean, of `varying` or of the kernel. One value stands for all.
 #' @param se,se.fit Whether to give standard errors too.
 #' @param include_nugget Whether to predict a new observation, rather than the field without noise.
 #' @param spacing Of the grid on a `linnet`: see [network_grid()].
@@ -13,14 +18,18 @@
 #' @param conditional Whether to simulate given the data, or afresh.
 #' @param newdata In place of `locations` and `data`: a data frame with the variables, and the columns `x` and `y`,
 #'   or `seg` and `tp`. The trend needs those only if it depends on the place.
-#' @param type `"response"` is the kriged field, and `"trend"` the fitted mean alone.
-#' @param interval,level A normal interval: for the prediction's `type`, or for a new observation.
+#' @param type `"response"` is the kriged field, and `"link"` the same on the scale of the link. `"trend"` is the
+#'   fitted mean alone, on the response's scale: what [predict.glm()] gives, with the field at zero.
+#' @param interval,level An interval: for the prediction's `type`, or for a new observation.
 #' @param dimyx,eps The pixels of an image, as in [spatstat.geom::as.mask()]. The default is spatstat's.
-#' @param term One of the [kernel's terms][with_nugget], such as `"tail_up"`, to predict alone, without the mean.
+#' @param term One of the [kernel's terms][with_nugget], such as `"tail_up"`, to predict alone: without the mean,
+#'   and on the scale of the link.
+#' @param threshold To give the probability that what is predicted exceeds it: a number, a function or an image.
 #' @param ... Must be empty.
-#' @return A `linim` on a `linnet`, and a marked `lpp` on an `lpp`; a list of them for replicates. With `se` or an
-#'   `interval`, a list of the `estimate`, its `SE`, and the `lower` and `upper` ends. A data frame as `newdata` gives
-#'   the shapes of [predict.lm()]. Where a covariate is missing, or of a class that the data lack, the
+#' @return A `linim` on a `linnet`, and a marked `lpp` on an `lpp`; a list of them for replicates. With `se`, an
+#'   `interval` or a `threshold`, a list of the `estimate`, its `SE`, the `lower` and `upper` ends, and the
+#'   `exceedance`. A data frame as `newdata` gives the shapes of [predict.lm()], with the `exceedance` beside the `fit`.
+#'   Where a covariate is missing, or of a class that the data lack, the
 #'   result is `NA`, with a warning.
 #' @examples
 #' set.seed(1)
@@ -32,8 +41,8 @@
 #' @export
 predict.field_fit <- function(object, locations = spatstat.geom::domain(object$X), data = NULL, se = FALSE,
                               include_nugget = FALSE, spacing = NULL, newdata = NULL,
-                              type = c("response", "trend"), interval = c("none", "confidence", "prediction"),
-                              level = 0.95, se.fit = se, dimyx = NULL, eps = NULL, term = NULL, ...) {
+                              type = c("response", "trend", "link"), interval = c("none", "confidence", "prediction"),
+                              level = 0.95, se.fit = se, dimyx = NULL, eps = NULL, term = NULL, threshold = NULL, ...) {
   refuse_others(...)
   require_flags(se, se.fit, include_nugget)
   require_scalars(level)
@@ -42,6 +51,7 @@ predict.field_fit <- function(object, locations = spatstat.geom::domain(object$X
   require_interval(interval, !missing(level), include_nugget)
   include_nugget <- include_nugget || interval == "prediction"
   require_term(term, include_nugget || type == "trend")
+  require_scale(type, include_nugget, response_in(object))
   if (!is.null(newdata)) {
     if (!missing(locations)) refuse("newdata", "give locations or newdata, not both")
     locations <- if (is_plain_list(newdata)) list2DF(newdata) else newdata
@@ -50,10 +60,11 @@ predict.field_fit <- function(object, locations = spatstat.geom::domain(object$X
     run(
       "predict",
       fit = at$fit, points = at$points, covariates = at$covariates, image = raster, kind = type,
-      include_nugget = include_nugget, level = if (interval != "none") level, term = term
+      include_nugget = include_nugget, level = if (interval != "none") level, term = term,
+      threshold = as_parameter(threshold, "threshold")
     )
   }
-  needs_covariance <- type == "response" || include_nugget
+  needs_covariance <- type != "trend" || include_nugget
   if (is.data.frame(locations) && !is_sf(locations)) {
     # This refuses the options of a grid.
     sites_on(object$X, spacing, dimyx, eps, "locations")
@@ -63,6 +74,12 @@ predict.field_fit <- function(object, locations = spatstat.geom::domain(object$X
   where <- sites_on(points_on(object, locations), spacing, dimyx, eps, "locations")
   at <- fit_at(object, where$points, data, include_nugget, needs_covariance, term)
   as_prediction(predicted(at, where$raster), where$points, se.fit)
+}
+
+require_scale <- function(type, include_nugget, response) {
+  if (include_nugget && type != "response" && !is_gaussian(response)) {
+    refuse("type", "a new observation of this response is predicted only with type = \"response\"")
+  }
 }
 
 require_term <- function(term, needs_more) {

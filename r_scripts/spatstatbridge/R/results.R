@@ -64,7 +64,7 @@ as_prediction <- function(result, points, se) {
     results <- lapply(replicates, as_spatial, points)
     if (length(results) == 1) results[[1]] else spatstat.geom::as.solist(stats::setNames(results, result$labels))
   }
-  parts <- intersect(c("estimate", if (se) "SE", "lower", "upper"), names(result))
+  parts <- intersect(c("estimate", if (se) "SE", "lower", "upper", "exceedance"), names(result))
   if (length(parts) == 1) gather(result$estimate) else spatstat.geom::as.anylist(lapply(result[parts], gather))
 }
 
@@ -74,7 +74,8 @@ as_table_prediction <- function(result, rows, se) {
     part <- function(name) stats::setNames(result[[name]][[min(replicate, length(result[[name]]))]], rows)
     fit <- part("estimate")
     if (!is.null(result$lower)) fit <- cbind(fit = fit, lwr = part("lower"), upr = part("upper"))
-    if (se) list(fit = fit, se.fit = part("SE")) else fit
+    others <- c(se.fit = if (se) "SE", exceedance = if (!is.null(result$exceedance)) "exceedance")
+    if (length(others) > 0) c(list(fit = fit), lapply(others, part)) else fit
   }
   results <- lapply(seq_along(result$estimate), one)
   if (length(results) == 1) results[[1]] else stats::setNames(results, result$labels)

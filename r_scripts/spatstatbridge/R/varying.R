@@ -19,16 +19,20 @@ varying_formulas <- function(varying, kernel, fixed) {
 known_names <- function(given, kernel, fixed) {
   short <- as.character(short_names(as.character(given), kernel))
   for (name in setdiff(short, names(fixed))) {
-    refuse("varying", "each entry of varying must be one of ", toString(sQuote(names(fixed), FALSE)), ", not '", name, "'")
+    if (name == "nugget") refuse_nugget("varying")
+    known <- toString(sQuote(names(fixed), FALSE))
+    refuse("varying", "each entry of varying must be one of ", known, ", not '", name, "'")
   }
   short
 }
 
 # The first term's parameters and the nugget, if they are free. A Euclidean range is the same everywhere.
-default_formulas <- function(kernel, fixed) {
+default_varying <- function(kernel, fixed) {
+  # Counts, which have no nugget, say too little of the covariance for that.
+  if (!"nugget" %in% names(fixed)) return(NULL)
   first <- kernel_terms(kernel)[[1]]
   own <- setdiff(names(own_parameters(first)), if (first$kernel == "euclidean") "range")
-  smooth_formulas(intersect(c(own, "nugget"), names(Filter(is.null, fixed))), fixed)
+  intersect(c(own, "nugget"), names(Filter(is.null, fixed)))
 }
 
 smooth_formulas <- function(parameters, fixed) {
@@ -98,7 +102,9 @@ fit_at <- function(fit, points, data, include_nugget, needs_covariance = TRUE, t
   designs <- Filter(function(design) needs_covariance && !is.null(design$table), fit$parameter_designs)
   # A range acts along the whole network, and is not read at the points.
   designs <- designs[!grepl("range$", names(designs))]
-  for (name in setdiff(names(designs), if (!include_nugget) "nugget")) {
+  # The mean of log-normal data depends on the nugget.
+  needs_nugget <- include_nugget || (response_in(fit)$name == "lognormal" && is.null(term))
+  for (name in setdiff(names(designs), if (!needs_nugget) "nugget")) {
     known <- list(table = design_at(designs[[name]], points, data), count = spatstat.geom::npoints(points))
     description$varying[[name]] <- parameter_terms(designs[[name]], known)
   }
@@ -106,6 +112,7 @@ fit_at <- function(fit, points, data, include_nugget, needs_covariance = TRUE, t
   # A term alone does not depend on the groups of the others, so any will do.
   idle <- if (!is.null(term)) setdiff(group_names(fit$model), kernel_terms(fit$model)[[term]]$arguments$by)
   idle <- stats::setNames(as.list(seq_along(idle)), idle)
-  points <- for_model(points, fit$model, c(idle, as.list(data), fit$groups))
+  points <- for_model(points, fit$model, c(idle, as.list(data), fit$variables))
+  if (include_nugget) points <- with_new_amounts(points, fit, data)
   list(fit = description, points = points, covariates = covariates)
 }

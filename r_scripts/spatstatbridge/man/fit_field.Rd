@@ -2,7 +2,7 @@
 % Please edit documentation in R/fit.R
 \name{fit_field}
 \alias{fit_field}
-\title{Fit a Gaussian field to measurements on a network}
+\title{Fit a Gaussian field to measurements or counts on a network}
 \usage{
 fit_field(
   X,
@@ -19,7 +19,8 @@ fit_field(
   max_iterations = 200,
   kernel = NULL,
   network = NULL,
-  na.action = stats::na.exclude
+  na.action = stats::na.exclude,
+  response = stats::gaussian()
 )
 }
 \arguments{
@@ -60,6 +61,9 @@ default it is exact up to 2500 sites, and 30 beyond.}
 
 \item{na.action}{With \code{na.exclude}, fitted values and residuals have \code{NA} for the points that were left out, and
 with \code{na.omit} they skip them. \code{na.fail} makes such points an error.}
+
+\item{response}{How the observations depend on the field: \code{poisson()}, \code{binomial()} and others, for which see
+\code{\link[=poisson_response]{poisson_response()}}. Counts are stationary by default.}
 }
 \value{
 An object of class \code{field_fit}, with \link[=field_fit-methods]{the usual methods}, \link[=predict.field_fit]{predict()},

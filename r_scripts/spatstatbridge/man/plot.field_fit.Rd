@@ -56,8 +56,8 @@
 }
 \description{
 A fit or a model with a network maps the parameters that vary. The colours span at least 10\% either way, so one
-that hardly varies looks constant. A stationary fit draws its variogram, and a resistance model with no network its
-correlations.
+that hardly varies looks constant. A stationary fit draws its variogram, or for counts maps the rate or probability.
+A resistance model with no network draws its correlations.
 }
 \examples{
 model <- network_covariance(a = function(x) 30 + x / 10)

@@ -13,13 +13,14 @@
   include_nugget = FALSE,
   spacing = NULL,
   newdata = NULL,
-  type = c("response", "trend"),
+  type = c("response", "trend", "link"),
   interval = c("none", "confidence", "prediction"),
   level = 0.95,
   se.fit = se,
   dimyx = NULL,
   eps = NULL,
   term = NULL,
+  threshold = NULL,
   ...
 )
 
@@ -43,7 +44,7 @@
 
 \item{locations}{A \code{linnet}, by default that of the data; an \code{lpp}; or \code{sf} points.}
 
-\item{data}{Further variables at \code{locations}, of the mean or of \code{varying}.}
+\item{data}{Further variables at \code{locations}, of the mean, of \code{varying} or of the kernel. One value stands for all.}
 
 \item{se, se.fit}{Whether to give standard errors too.}
 
@@ -54,13 +55,17 @@
 \item{newdata}{In place of \code{locations} and \code{data}: a data frame with the variables, and the columns \code{x} and \code{y},
 or \code{seg} and \code{tp}. The trend needs those only if it depends on the place.}
 
-\item{type}{\code{"response"} is the kriged field, and \code{"trend"} the fitted mean alone.}
+\item{type}{\code{"response"} is the kriged field, and \code{"link"} the same on the scale of the link. \code{"trend"} is the
+fitted mean alone, on the response's scale: what \code{\link[=predict.glm]{predict.glm()}} gives, with the field at zero.}
 
-\item{interval, level}{A normal interval: for the prediction's \code{type}, or for a new observation.}
+\item{interval, level}{An interval: for the prediction's \code{type}, or for a new observation.}
 
 \item{dimyx, eps}{The pixels of an image, as in \code{\link[spatstat.geom:as.mask]{spatstat.geom::as.mask()}}. The default is spatstat's.}
 
-\item{term}{One of the \link[=with_nugget]{kernel's terms}, such as \code{"tail_up"}, to predict alone, without the mean.}
+\item{term}{One of the \link[=with_nugget]{kernel's terms}, such as \code{"tail_up"}, to predict alone: without the mean,
+and on the scale of the link.}
+
+\item{threshold}{To give the probability that what is predicted exceeds it: a number, a function or an image.}
 
 \item{...}{Must be empty.}
 
@@ -71,13 +76,19 @@ or \code{seg} and \code{tp}. The trend needs those only if it depends on the pla
 \item{conditional}{Whether to simulate given the data, or afresh.}
 }
 \value{
-A \code{linim} on a \code{linnet}, and a marked \code{lpp} on an \code{lpp}; a list of them for replicates. With \code{se} or an
-\code{interval}, a list of the \code{estimate}, its \code{SE}, and the \code{lower} and \code{upper} ends. A data frame as \code{newdata} gives
-the shapes of \code{\link[=predict.lm]{predict.lm()}}. Where a covariate is missing, or of a class that the data lack, the
+A \code{linim} on a \code{linnet}, and a marked \code{lpp} on an \code{lpp}; a list of them for replicates. With \code{se}, an
+\code{interval} or a \code{threshold}, a list of the \code{estimate}, its \code{SE}, the \code{lower} and \code{upper} ends, and the
+\code{exceedance}. A data frame as \code{newdata} gives the shapes of \code{\link[=predict.lm]{predict.lm()}}, with the \code{exceedance} beside the \code{fit}.
+Where a covariate is missing, or of a class that the data lack, the
 result is \code{NA}, with a warning.
 }
 \description{
 Kriging under the fitted model. Standard errors allow for the estimated mean, not the estimated covariance.
+}
+\details{
+For \link[=poisson_response]{counts and log-normal data}, results are on the scale of the response: the rate, the
+probability or the mean. Intervals are then not symmetric. With \code{include_nugget} or a prediction interval they are
+those of a new count, which needs its exposure or trials. So \code{simulate(fit, locations = X, conditional = FALSE, include_nugget = TRUE)} draws new data, as it does for any response.
 }
 \examples{
 set.seed(1)

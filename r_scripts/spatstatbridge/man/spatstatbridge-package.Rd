@@ -6,8 +6,9 @@
 \alias{spatstatbridge-package}
 \title{Non-stationary Gaussian fields on linear networks}
 \description{
-Covariances on the resistance metric for spatstat's linear networks, with simulation, estimation and
-prediction. Start with \code{\link[=network_covariance]{network_covariance()}}, \code{\link[=simulate_field]{simulate_field()}} and \code{\link[=fit_field]{fit_field()}}.
+Covariances for spatstat's linear networks, with simulation, estimation and prediction. Start with
+\code{\link[=network_covariance]{network_covariance()}}, \code{\link[=simulate_field]{simulate_field()}} and \code{\link[=fit_field]{fit_field()}}. There are \link[=resistance_kernel]{other kernels} for smooth
+fields and rivers, and \link[=poisson_response]{responses} for counts.
 }
 \details{
 The computing is done in Python, which \code{\link[=install_spatstat_bridge]{install_spatstat_bridge()}} sets up. Everything that comes back is
