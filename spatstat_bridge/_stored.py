@@ -34,6 +34,7 @@ _HOMES = {
     "Flow": ".network._flow",
     "MarkovSites": ".covariance.markov._sites",
     "Stretch": ".covariance.markov._stretch",
+    "CopiedSites": ".covariance._by_type",
     "SummedSites": ".covariance._sum",
     "ResistanceSites": ".covariance._resistance",
 }

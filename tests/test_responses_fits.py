@@ -427,3 +427,25 @@ def test_road_middles():
         "crashes": [3, 1, 2],
         "network_length": [60, 50, 8],
     }
+
+
+@pytest.mark.parametrize("response", [sb.Poisson("amount"), sb.LogNormal()], ids=repr)
+def test_a_stub_of_road_gets_an_ordinary_rate(chicago, response):
+    """Undamped, the field's variance on the two stubs would be in the hundreds. Only the first has a count."""
+    vertices, count = np.vstack([chicago.vertices, [[-9, 0], [-8, 0], [-9, 5], [-8, 5]]]), len(chicago.vertices)
+    network = sb.LinearNetwork(vertices, np.vstack([chicago.edges, count + np.array([[0, 1], [2, 3]])]))
+    inside = scattered(chicago, 200, 5)
+    values = np.append(simulated(inside, kernel=sb.WhittleMatern(200, 1)).values, [0, np.nan])
+    points = network.points(np.append(inside.edge, [503, 504]), np.append(inside.t, [0.5, 0.5]))
+    points = points.with_marks({"amount": np.append(inside.column("amount"), [1, 1])})
+    data = sb.Field(points, values + (response == sb.LogNormal()) * (1 + points.t))
+    fit = fit_with_gaps(data, kernel=sb.WhittleMatern(), varying=(), response=response)
+    with pytest.warns(UserWarning, match="no data"):
+        rates, again = (each.predict(points).mean.values for each in (fit, pickle.loads(pickle.dumps(fit))))
+    assert (rates[-2:] < 5 * rates[:-2].mean()).all()
+    assert (rates == again).all()
+    assert "2 components shorter than" in fit.summary()
+    # A line of length 1 has 2 · range times the variance, and that is divided by the first fit's 2 · range.
+    variance, final_range = (fit.model.parameter(name, points)[0] for name in ("variance", "range"))
+    expected = variance * 2 * final_range / fit._state()["reaches"]["variance"]
+    assert fit.model.variance(points)[-2:] == pytest.approx(expected, rel=1e-3)

@@ -1,13 +1,18 @@
-"""Vecchia's approximation to the field, and its sparse factor, against dense algebra."""
+"""The solvers that only counts use, against dense algebra."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import sparse
 
 import spatstat_bridge as sb
+from spatstat_bridge.covariance._by_type import CopiedSites
+from spatstat_bridge.covariance._sum import SummedSites
 from spatstat_bridge.solvers._dense import DenseSolver
 from spatstat_bridge.solvers._frontal import FrontalCholesky, FrontalLayout
 from spatstat_bridge.solvers._latent import LatentVecchiaSolver
+from spatstat_bridge.solvers._precision import PrecisionSolver
 
 
 @pytest.mark.parametrize("islands", [1, 3])
@@ -44,3 +49,47 @@ def test_with_all_neighbours_the_factor_is_the_dense_one(chicago):
         results[-1] += predictor.predict_sums(targets, weights, columns)
     for ours, exact in zip(*results, strict=True):
         assert ours == pytest.approx(exact, rel=1e-5, abs=1e-6)
+
+
+def wavy(points):
+    return 60 + 40 * np.sin(points.x / 150)
+
+
+@pytest.mark.parametrize("terms", ["one", "copies", "groups"])
+def test_the_precision_solver_is_the_dense_one(chicago, terms, monkeypatch):
+    rng, count = np.random.default_rng(0), 80
+    places = np.tile(rng.integers(503, size=count // 2), 2), np.tile(rng.random(count // 2).round(1), 2)
+    points = chicago.points(*places, {"team": rng.integers(9, size=count)})
+    parts = [sb.WhittleMatern(wavy, lambda points: 1 + points.t)._sites(points)]
+    if terms == "copies":
+        parts.append(CopiedSites.of(sb.WhittleMatern(90, 0.5)._sites(points), rng.integers(3, size=count)))
+    if terms == "groups":
+        groups = sb.Grouped("team", 0.4)._sites(points)
+        parts.append(replace(groups, sd=groups.sd * (points.column("team") > 2).to_numpy()))
+    everywhere = parts[0] if terms == "one" else SummedSites.of(parts, ("", "other."))
+    sites, targets = everywhere.take(np.arange(70)), everywhere.take(np.arange(60, count))
+    noise, columns, cells = np.exp(rng.normal(1, 2, 70)), rng.normal(size=(70, 2)), len(chicago.grid())
+    designs = {"range": np.column_stack([np.ones(cells), chicago.grid().y / 500]), "variance": rng.normal(size=(70, 2))}
+    designs |= {"other.range": designs["range"]} if terms == "copies" else {}
+    designs |= {"other.variance": np.ones((70, 1))} if terms != "one" else {}
+    weights = sparse.csr_array(rng.normal(size=(12, 20)) * (rng.random((12, 20)) < np.linspace(0, 1, 12)[:, None]))
+
+    results = []
+    for solver in (PrecisionSolver(sites.points), DenseSolver(sites.points, True, True)):
+        factor = solver.factor(sites, noise)
+        predictor, whitened = solver.predictor(sites, noise, lambda factor=factor: factor), factor.whiten(columns)
+        results.append(
+            [factor.log_determinant, whitened.T @ whitened, factor.solve(columns), factor.precision_diagonal]
+        )
+        results[-1] += [factor.derivatives(columns, 2, designs)[0], *predictor.predict(targets, columns, False)]
+        results[-1] += predictor.predict_sums(targets, weights, columns)
+    for ours, exact in zip(*results, strict=True):
+        assert ours == pytest.approx(exact, rel=1e-7, abs=1e-9)
+
+    # The dense information is exact for ranges that move alike everywhere.
+    designs = {name: each[:, :1] for name, each in designs.items()}
+    monkeypatch.setattr("spatstat_bridge.solvers._precision._MOST_PROBES", 2000)
+    monkeypatch.setattr("spatstat_bridge.solvers._precision._PROBED_ENTRIES", 2**30)
+    exact = factor.derivatives(columns, 2, designs)[1]
+    probed, scale = PrecisionSolver(sites.points).factor(sites, noise), np.sqrt(exact.diagonal())
+    assert np.abs((probed.derivatives(columns, 2, designs)[1] - exact) / np.outer(scale, scale)).max() < 0.08

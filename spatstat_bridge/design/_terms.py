@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 from .._support.checks import Array, culprits, one_of
 from .._support.memory import require_memory
 from ..covariance._kernel import Kernel, needed_everywhere
+from ..network._points import NetworkPoints
 from ._covariates import OFFSET, Design, is_portable, offsets, warn_of_stray_words
 from ._observations import Observations
 from ._readings import Readings, in_layers
@@ -48,6 +49,8 @@ def is_smooth(term: Any) -> bool:
 class LogLinear:
     """log parameter = intercept + offset + covariates + smooth, with the offset and the smooth centred on the data."""
 
+    _damping: Callable[[NetworkPoints], Array] | None = None
+
     def __init__(
         self,
         name: str,
@@ -56,8 +59,10 @@ class LogLinear:
         basis: SmoothBasis | None,
         bumps: Any,
         report: bool,
+        damping: Callable[[NetworkPoints], Array] | None = None,
     ) -> None:
-        """`bumps` is the basis at the observations."""
+        """`bumps` is the basis at the observations. `damping` adds to the offset."""
+        self._damping = damping
         self.name, self._covariates = name, [term for term in terms if not is_smooth(term)]
         self.basis = basis if any(map(is_smooth, terms)) else None
         table = observations.snapshots.get(name, self._covariates, lambda: self.table(observations.readings))
@@ -113,7 +118,10 @@ class LogLinear:
         return estimates
 
     def table(self, readings: Readings) -> pd.DataFrame:
-        return readings.joined([readings.table(covariate) for covariate in self._covariates])
+        table = readings.joined([readings.table(covariate) for covariate in self._covariates])
+        if self._damping is not None:
+            table[OFFSET] = table.get(OFFSET, 0.0) + np.resize(self._damping(readings.points), len(table))
+        return table
 
     def at(self, readings: Readings, rows: Array, coefficients: Array) -> Array:
         """At some of the readings' points, in layers. It is NaN where a covariate is not known."""

@@ -16,7 +16,7 @@ from ._likelihood import Evaluation, Likelihood
 from ._problem import Problem
 
 # In log-likelihood: enough for a weight in an average.
-_ROUGH_TOLERANCE = 1e-3
+_ROUGH_TOLERANCE = 1e-2
 
 
 def likelihood_of(problem: Problem, neighbors: Any) -> Likelihood:
@@ -38,6 +38,8 @@ class CountLikelihood(Likelihood):
         assert problem.counts is not None
         self._counts, self._tolerance = problem.counts, tolerance
         self._variances = [index for name, index in problem.intercepts.items() if name.endswith("variance")]
+        if not problem.counts.response._keeps_variance:
+            self._variances = []
         # Each propagation starts from the stand-ins of the best coefficients so far.
         self._start, self._best = problem.counts.first_stand_ins(), -np.inf
 
@@ -47,6 +49,9 @@ class CountLikelihood(Likelihood):
 
     def evaluate(self, theta: Array) -> Evaluation:
         return self._evaluate(theta, self._tolerance)
+
+    def rough_value(self, theta: Array) -> float:
+        return self._evaluate(theta, _ROUGH_TOLERANCE).value
 
     def _evaluate(self, theta: Array, tolerance: float) -> Evaluation:
         sites, law = self._problem.sites_and_noise(theta)[0], self._counts.law(self._problem.response_at(theta))

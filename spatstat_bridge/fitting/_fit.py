@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from .._support.checks import warn, whole
-from .._support.threads import serial_blas
 from ..covariance._families import Family
 from ..covariance._kernel import Kernel
 from ..covariance._resistance import DEFAULT_FAMILY, Resistance
@@ -16,7 +15,7 @@ from ..responses._choices import CountChoice, ResponseChoice, require_response
 from ._problem import Problem
 from ._result import Fit
 from ._scoring import MOST_ITERATIONS
-from ._search import Search
+from ._solve import solve
 from ._summary import about_outliers
 
 PARAMETERS = ("a", "variance", "nugget")
@@ -103,10 +102,7 @@ def fit(
     problem = Problem(
         arguments | {"data": data, "kernel": kernel, "reml": bool(reml), "max_iterations": max_iterations}
     )
-    search = Search(problem, neighbors, max_iterations, progress)
-    # numpy and scipy each bring a BLAS. Called in turn, their idle threads spin and slow each other down.
-    with serial_blas():
-        result = Fit(problem, search.run())
+    result = Fit(*solve(problem, neighbors, progress))
     if not result.converged:
         warn(
             f"the fit did not converge in {max_iterations} iterations; let fewer parameters vary, fix one, or "

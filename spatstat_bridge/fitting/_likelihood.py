@@ -76,6 +76,10 @@ class Likelihood:
         value = fitted.log_likelihood + (fitted.restriction + self._restriction_shift if self._problem.reml else 0.0)
         return Evaluation(value + self._pull(theta)[0], value + self._log_jacobian, system, theta)
 
+    def rough_value(self, theta: Array) -> float:
+        """Enough to choose a start by."""
+        return self.evaluate(theta).value
+
     @cached_property
     def _log_jacobian(self) -> float:
         """From the density of the logarithms to that of the data."""

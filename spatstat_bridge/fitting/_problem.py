@@ -22,15 +22,24 @@ from ..solvers._plan import Layout
 from ..solvers._solver import NOISE
 from ._count_data import CountData
 from ._duplicates import find_duplicates
+from ._short_components import Damping
 
 
 class Problem:
     """`theta` holds each free parameter's coefficients in turn, the nugget's last, or a negative binomial's size.
 
-    A stored fit brings its `design`, so that it means what it did whatever later fits would choose.
+    A stored fit brings its `design`, so that it means what it did whatever later fits would choose. `reaches` has
+    that of the `Damping` for some variances.
     """
 
-    def __init__(self, arguments: dict[str, Any], design: dict[str, Any] | None = None, report: bool = True) -> None:
+    def __init__(
+        self,
+        arguments: dict[str, Any],
+        design: dict[str, Any] | None = None,
+        report: bool = True,
+        reaches: dict[str, float] | None = None,
+    ) -> None:
+        self.dampings = {name: Damping(float(reach)) for name, reach in (reaches or {}).items()}
         self.arguments, self.reml = arguments, bool(arguments["reml"])
         self.kernel: Kernel = arguments["kernel"]
         self.response: ResponseChoice | None = arguments.get("response")
@@ -90,7 +99,7 @@ class Problem:
         self.terms = {
             name: OnCells(name, each, observations, basis)
             if name in self.kernel._along
-            else LogLinear(name, each, observations, basis, bumps, report)
+            else LogLinear(name, each, observations, basis, bumps, report, self.dampings.get(name))
             for name, each in terms.items()
         }
         for name, term in self.terms.items():
@@ -135,6 +144,10 @@ class Problem:
                 values[name] = term.on_cells(theta[self.spans[name]])
         return self.kernel._at(self.points, values), noise
 
+    def levels(self, theta: Array) -> dict[str, float]:
+        """The logarithm of each free parameter, at the data's average covariates."""
+        return {name: float(theta[index]) for name, index in self.intercepts.items()}
+
     def response_at(self, theta: Array) -> Any:
         """With nothing left to estimate."""
         if self.response is None or SIZE not in self.terms:
@@ -148,7 +161,7 @@ class Problem:
         identity = equal_rows(self.points._site, *at_sites, *self._labels)
         points, seen = self.points.with_marks(None), self.observations.seen
         if self.counts is not None:
-            return Layout.of_stand_ins(points, identity, seen, self.kernel._markov)
+            return Layout.of_stand_ins(self.sites_and_noise(np.zeros(len(self.level)))[0], identity, seen)
         exact = (inputs[NOISE] == 0).any(axis=1) if NOISE in self.fixed else np.zeros(len(seen), bool)
         return Layout.of(points, identity, seen, inputs[NOISE], exact, self.kernel._markov)
 

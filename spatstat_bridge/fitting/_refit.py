@@ -17,8 +17,7 @@ from ..prediction._validation import fold_labels
 from ..responses._choices import SIZE
 from ._problem import Problem
 from ._response_scale import kriging_from
-from ._scoring import MOST_ITERATIONS
-from ._search import Search
+from ._solve import solve
 
 if TYPE_CHECKING:
     from ._result import Fit
@@ -59,7 +58,7 @@ def _predict_fold(
         problem = Problem(arguments | {"data": data}, report=False)
     except ValueError as error:
         raise ValueError(f"without one of the folds, {error}; or merge rare categories, or use other folds") from None
-    fit = kind(problem, Search(problem, neighbors, arguments.get("max_iterations", MOST_ITERATIONS), False).run())
+    fit = kind(*solve(problem, neighbors, False))
     rest = scoring.without(rows)
     kriging = kriging_from(fit, rest, neighbors)
     targets = Targets.at(fit.model, rest.readings, rows, [Mean.of(rest, rest.readings, rest.table, rows)], True)

@@ -70,9 +70,22 @@ class Search:
         ridge = problem.kernel._ridge
         self._ridge = ridge if ridge is not None and {ridge.reach, ridge.height} <= set(problem.terms) else None
 
-    def run(self) -> Solution:
+    @property
+    def neighbors(self) -> int | None:
+        return self._likelihood.plan.neighbors
+
+    def keep_above(self, name: str, least: float) -> None:
+        index = self._problem.intercepts[name]
+        self._bounds[0, index] = min(np.log(least), self._bounds[1, index] - 1)
+
+    def rough(self, start: dict[str, float] | None = None) -> Array:
+        """The coefficients of the stationary model, roughly."""
+        return self._stationary(_ROUGH_TOLERANCE, start).theta
+
+    def run(self, start: dict[str, float] | None = None) -> Solution:
+        """`start` has the `levels` of an earlier fit."""
         has_smooths = self._problem.basis is not None
-        plain = self._stationary(_ROUGH_TOLERANCE if has_smooths else _TOLERANCE)
+        plain = self._stationary(_ROUGH_TOLERANCE if has_smooths else _TOLERANCE, start)
         if self._plain.sum() > len(self._problem.terms):
             plain = self._climb(plain.theta, self._plain, self._bounds, _ROUGH_TOLERANCE if has_smooths else _TOLERANCE)
         if has_smooths:
@@ -105,15 +118,20 @@ class Search:
         )
         return best._replace(theta=widened(best.theta))
 
-    def _stationary(self, tolerance: float) -> Optimum:
-        """From the best of a few starts, scaled to the data's own distances and spread."""
+    def _stationary(self, tolerance: float, start: dict[str, float] | None) -> Optimum:
+        """By default from the best of a few starts, scaled to the data's own distances and spread."""
         intercepts, size = self._problem.intercepts, len(self._plain)
         if not intercepts:
             return Optimum(np.zeros(0), self._likelihood.evaluate(np.zeros(0)), np.zeros((0, 0)), True, 0)
         active, starts = np.isin(np.arange(size), list(intercepts.values())), []
+        if start is not None:
+            theta = np.zeros(size)
+            theta[active] = [start[name] for name in intercepts]
+            return self._climb(theta.clip(*self._bounds), active, self._bounds, tolerance)
         for factors in itertools.product(*(self._scales[name].starts for name in intercepts)):
             starts.append(np.zeros(size))
             starts[-1][active] = np.log([self._scales[name].typical for name in intercepts]) + np.log(factors)
+            starts[-1] = starts[-1].clip(*self._bounds)
         if len(starts) > _MOST_STARTS:  # of a sum with many ranges
             starts = [starts[index] for index in np.random.default_rng(0).permutation(len(starts))[:_MOST_STARTS]]
         values = np.array([self._value(theta) for theta in starts])
@@ -126,7 +144,7 @@ class Search:
 
     def _value(self, theta: Array) -> float:
         try:
-            return self._likelihood.evaluate(theta).value
+            return self._likelihood.rough_value(theta)
         except SingularCovarianceError:
             return -np.inf
 
@@ -212,7 +230,7 @@ class Search:
             log_likelihood=best.evaluation.log_likelihood,
             converged=bool(best.converged) and (propagated is None or propagated.settled),
             iterations=best.iterations,
-            neighbors=self._likelihood.plan.neighbors,
+            neighbors=self.neighbors,
             at_bound=np.array([problem.names.index(name) for name in at_bound], np.int64),
             dispersion=dispersion,
             outliers=outliers,

@@ -42,6 +42,8 @@ def state_of(problem: Problem, solution: Solution) -> dict[str, Any]:
     state = {"format": STATE_FORMAT, **solution._asdict(), "duplicates": problem.duplicates}
     if problem.counts is None:
         del state["stand_ins"]
+    if problem.dampings:
+        state["reaches"] = {name: each.reach for name, each in problem.dampings.items()}
     if problem.snapshots.values:
         state["snapshots"] = dict(problem.snapshots.values)
     if (basis := problem.basis) is not None:
@@ -73,4 +75,4 @@ def from_state(arguments: dict[str, Any], state: dict[str, Any]) -> tuple[Proble
         "duplicates": state.get("duplicates", np.zeros(0, int)),
     }
     solution = Solution(**{name: state[name] for name in Solution._fields if name in state})
-    return Problem(arguments, design, report=False), solution
+    return Problem(arguments, design, report=False, reaches=state.get("reaches")), solution

@@ -148,6 +148,11 @@ def _notes_on_data(fit: Fit) -> list[str]:
 def _notes_on_estimates(fit: Fit, tests: pd.DataFrame) -> list[str]:
     problem, solution, notes = fit._problem, fit._solution, []
     explained = set(fit.at_bound)
+    for name, damping in problem.dampings.items():
+        notes.append(
+            f"on {counted(damping.count(problem.network), 'component')} shorter than {damping.reach:.3g}, the {name} "
+            "is scaled down in proportion to the length, since a Whittle-Matérn field would vary hugely there"
+        )
     if (ridge := problem.kernel._ridge) is not None and solution.ratio_error >= 0:
         reach, height = (solution.theta[problem.intercepts[name]] for name in (ridge.reach, ridge.height))
         ratio = f"{ridge.height}/{ridge.reach}" + ("" if ridge.power == 1 else f"^{ridge.power:g}")

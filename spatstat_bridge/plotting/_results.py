@@ -61,6 +61,8 @@ def plot_fit(fit: Fit, points: NetworkPoints | None, **options: Any) -> Figure:
     seen = fit._problem.observations.seen
     at_data = {name: np.average(layers * np.ones(seen.shape), 1, seen) for name, layers in at_data.items()}
     varying = [name for name, values in at_data.items() if np.ptp(values) > 1e-12 * values.max()]
+    spans, theta = fit._problem.spans, fit._solution.theta
+    varying = [name for name in varying if name not in fit._problem.dampings or theta[spans[name]][1:].any()]
     figure, axes = panels(max(1, len(varying)))
     if not varying and fit._problem.counts is not None:
         _fitted_rate(fit, points).plot(axes[0], **{"label": f"fitted {fit.response._quantity}"} | options)

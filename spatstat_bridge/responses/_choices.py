@@ -85,6 +85,7 @@ class CountChoice(ResponseChoice):
     """Its `_amount` is the exposure or the trials."""
 
     _amount: Parameter
+    _keeps_variance: ClassVar[bool] = True  # whether the search keeps the field's variance from zero
     _quantity = "rate"
 
     @abstractmethod

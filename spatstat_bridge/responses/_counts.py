@@ -11,7 +11,7 @@ import numpy as np
 
 from .._stored import Record
 from .._support.checks import Array
-from .._support.threads import spans
+from .._support.threads import spans, thread_each
 from . import _count_sums as sums
 from ._gaussian import require_level
 from ._links import Exponential, Logistic
@@ -131,11 +131,26 @@ class PoissonCounts(Counts):
         return GammaShape(counts)
 
     def log_factor(self, counts: Array) -> Array:
-        from scipy.special import gammaln, xlogy
+        from scipy.special import gammaln
 
-        large = np.maximum(counts, 1)
-        by_stirling = -np.log(2 * np.pi * large) / 2 - 1 / (12 * large)
-        return np.where(counts > 1000, by_stirling, xlogy(counts, counts) - counts - gammaln(counts + 1))
+        out, some = np.zeros(counts.shape), counts > 0
+        counts, reference = counts[some], np.maximum(counts[some], 1)
+        by_stirling = -np.log(2 * np.pi * reference) / 2 - 1 / (12 * reference)
+        out[some] = np.where(counts > 1000, by_stirling, counts * (np.log(reference) - 1) - gammaln(counts + 1))
+        return out
+
+    def match(self, observed: Array, mean: Array, variance: Array) -> Match:
+        from . import _poisson_loops as loops
+
+        shift = self.shift
+        shape = np.broadcast(shift, observed, mean, variance).shape
+        vectors = [np.array(np.broadcast_to(each, shape), float).ravel() for each in (observed, mean + shift, variance)]
+        out = np.empty((4, len(vectors[0])))
+        thread_each(
+            lambda span: loops.match(*(each[span] for each in vectors), out[:, span]), spans(out.shape[1], 2**13)
+        )
+        height, centre, slope, curvature = out.reshape(4, *shape)
+        return Match(height + self.log_factor(vectors[0]).reshape(shape), centre - shift, slope, curvature, 0 * slope)
 
     def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
         expected, spread = Exponential().moments(mean + self.shift, variance)

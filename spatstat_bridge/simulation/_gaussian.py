@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._support.checks import Array, one_of, whole
+from .._support.grouping import members
 from .._support.memory import require_memory
 from .._support.workers import with_progress, worker_map_once
+from ..covariance._by_type import CopiedSites
 from ..covariance._euclidean import EuclideanSites
 from ..covariance._multivariate import Model, MultivariateCovariance, noise_at, require_model
 from ..covariance._resistance import ResistanceSites
@@ -116,6 +118,7 @@ def draw(
 
 
 def _has_method(sites: Sites, method: str) -> bool:
+    sites = sites.original if isinstance(sites, CopiedSites) else sites
     return isinstance(sites, ResistanceSites) or (isinstance(sites, EuclideanSites) and method != "kernel")
 
 
@@ -130,6 +133,12 @@ def _draw_term(
     n_jobs: int | None,
     progress: bool | None,
 ) -> tuple[Array, str]:
+    if isinstance(sites, CopiedSites) and len(sites):
+        joined = np.empty((count, len(sites)))
+        options: dict[str, Any] = {"density": density, "n_jobs": n_jobs, "progress": progress}
+        for rows in members(sites.copy):
+            joined[:, rows], used = _draw_term(sites.field.take(rows), count, method, copies, rng, **options)
+        return joined, used
     if len(sites) and (values := sites.sample(count, rng)) is not None:
         return values * sites.sd, "exact"
     if method == "auto" or not _has_method(sites, method):

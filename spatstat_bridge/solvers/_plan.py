@@ -15,6 +15,8 @@ from ..covariance.markov._sites import MarkovSites
 from ..network._points import NetworkPoints
 from ._dense import DenseSolver
 from ._latent import LatentVecchiaSolver
+from ._precision import PrecisionSolver
+from ._precision_terms import has_simple_precision
 from ._solver import Solver
 from ._sparse import SparseSolver
 from ._vecchia import VecchiaSolver, choose_neighbors
@@ -58,6 +60,7 @@ class Layout:
     exact: Array  # the rows that have no noise in some replicate
     markov: bool = False  # whether the kernel has a sparse precision
     stand_ins: bool = False  # whether the readings stand in for counts, and so have a huge noise
+    simple: bool = False  # whether the `PrecisionSolver` takes them
 
     @classmethod
     def of(
@@ -69,15 +72,17 @@ class Layout:
 
     @classmethod
     def with_known_noise(cls, sites: Sites, seen: Array, noise: Array, stand_ins: bool = False) -> Layout:
-        markov = isinstance(sites, MarkovSites)
         if stand_ins:
-            return cls.of_stand_ins(sites.points, sites.identity(), seen, markov)
+            return cls.of_stand_ins(sites, sites.identity(), seen)
+        markov = isinstance(sites, MarkovSites)
         return cls.of(sites.points, sites.identity(), seen, noise, (noise == 0).any(axis=1), markov)
 
     @classmethod
-    def of_stand_ins(cls, points: NetworkPoints, identity: Array, seen: Array, markov: bool) -> Layout:
+    def of_stand_ins(cls, sites: Sites, identity: Array, seen: Array) -> Layout:
         """Each replicate has a noise of its own."""
-        return cls(points, identity, seen, np.arange(seen.shape[1]), np.zeros(len(seen), bool), markov, True)
+        noise_kind, exact = np.arange(seen.shape[1]), np.zeros(len(seen), bool)
+        kinds = isinstance(sites, MarkovSites), True, has_simple_precision(sites)
+        return cls(sites.points, identity, seen, noise_kind, exact, *kinds)
 
     def take(self, rows: Array) -> Layout:
         return replace(self, **{name: getattr(self, name)[rows] for name in ("points", "identity", "seen", "exact")})
@@ -121,7 +126,7 @@ class Plan:
 
     def __init__(self, layout: Layout, neighbors: Any, *, fitting: bool = False, share: bool = True) -> None:
         self.layout, self._fitting = layout, fitting
-        self.sparse = layout.markov and neighbors in (None, "all")
+        self.sparse = (layout.markov or layout.simple) and neighbors in (None, "all")
         # Sharing a factor takes blocks of Σ⁻¹, which cost the sparse solver more than another factor does.
         self.batches = layout.batches(np.inf if share and not self.sparse else -1)
         self.neighbors = None if self.sparse else choose_neighbors(neighbors, self.largest)
@@ -158,7 +163,7 @@ class Plan:
         if solver is None:
             points = self.layout.points[self.batches[index].leaders]
             if self.sparse:
-                solver = SparseSolver(points)
+                solver = PrecisionSolver(points) if self.layout.simple else SparseSolver(points)
             elif self.neighbors is None:
                 solver = DenseSolver(points, self._fitting, self._fitting and self.keeps_matrices)
             elif self.layout.stand_ins:
