@@ -92,7 +92,7 @@ def test_the_remedy_for_rpy2_is_the_extra_that_fits(version, extra):
 
 LAYERS = [
     *("_support", "_stored", "network", "covariance", "design", "responses", "solvers", "simulation"),
-    *("prediction", "fitting", "local", "io", "r", "plotting", "cli"),
+    *("prediction", "fitting", "patterns", "local", "io", "r", "plotting", "cli"),
 ]
 
 

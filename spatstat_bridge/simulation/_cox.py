@@ -1,8 +1,8 @@
-"""Log Gaussian Cox processes."""
+"""Cox processes driven by Gaussian fields: what they share, and the log Gaussian one."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._stored import Record
+from .._support.checks import Array, whole
 from .._support.memory import require_memory
 from ..covariance._multivariate import Model, MultivariateCovariance
 from ..covariance._parameter import Parameter, Varying
@@ -25,14 +26,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class CoxProcess(Record):
-    """One realization of a log Gaussian Cox process.
+    """One realization of a Cox process.
 
     Attributes
     ----------
     points
         The events. Those of a multitype process have their type as a categorical mark.
     field, intensity
-        X and baseline · exp(X), as Fields; for a multitype process, tuples with one for each type.
+        The Gaussian field X and the intensity that it gave, such as baseline · exp(X), as Fields; for a multitype
+        process, tuples with one for each type. Several fields behind one intensity are the replicates of `field`.
     """
 
     points: NetworkPoints
@@ -78,6 +80,28 @@ def simulate_lgcp(
     -------
     A `CoxProcess`, or a list of `size` of them.
     """
+    options = {"method": method, "copies": copies, "n_jobs": n_jobs, "progress": progress}
+    return simulate_cox(_exponential, 1, model, grid, baseline, rng, size, options)
+
+
+def _exponential(values: Array) -> Array:
+    if values.max() > 600:
+        raise ValueError(f"exp(X) overflows, since X reaches {values.max():.4g}; lower the variance")
+    return np.exp(values[0])
+
+
+def simulate_cox(
+    transform: Callable[[Array], Array],
+    field_count: int,
+    model: Model,
+    grid: NetworkPoints | LinearNetwork,
+    baseline: Varying | Sequence[Varying],
+    rng: Any,
+    size: int | None,
+    options: dict[str, Any],
+) -> Any:
+    """The intensity is the baseline times `transform` of independent fields, which it takes as rows."""
+    count = 1 if size is None else whole(size, "size")
     grid = grid.grid() if isinstance(grid, LinearNetwork) else require_points(grid, "grid")
     bare = len(grid.network.edges) - len(np.unique(grid.edge))
     if bare:
@@ -90,25 +114,25 @@ def simulate_lgcp(
     rates = [Parameter(each, "baseline", "zero or more")(grid) for each in baselines]
 
     rng = np.random.default_rng(rng)
-    simulated = simulate(model, grid, size, method, copies, rng, n_jobs=n_jobs, progress=progress)
+    simulated = simulate(model, grid, count * field_count, rng=rng, **options)
     cells = Interpolator(grid)
 
     def realization(index: int) -> CoxProcess:
-        fields = tuple(field.replicate(index) for field in (simulated if types else [simulated]))
-        intensities = tuple(_intensity(field, rate) for field, rate in zip(fields, rates, strict=True))
+        own = index if field_count == 1 else slice(index * field_count, (index + 1) * field_count)
+        fields = tuple(field.replicate(own) for field in (simulated if types else [simulated]))
+        intensities = tuple(_intensity(transform, field, rate) for field, rate in zip(fields, rates, strict=True))
         events = [_poisson_points(intensity, cells, rng) for intensity in intensities]
         if types is None:
             return CoxProcess(events[0], fields[0], intensities[0])
         codes = np.repeat(np.arange(type_count), [len(part) for part in events])
         return CoxProcess(concatenate(events).with_marks(pd.Categorical.from_codes(codes, types)), fields, intensities)
 
-    return realization(0) if size is None else [realization(index) for index in range(int(size))]
+    return realization(0) if size is None else [realization(index) for index in range(count)]
 
 
-def _intensity(field: Field, rate: Any) -> Field:
-    if field.values.max() > 600:
-        raise ValueError(f"exp(X) overflows, since X reaches {field.values.max():.4g}; lower the variance")
-    return Field(field.points, rate * np.exp(field.values), name=field.name or "intensity", method=field.method)
+def _intensity(transform: Callable[[Array], Array], field: Field, rate: Array) -> Field:
+    values = rate * transform(np.atleast_2d(field.values))
+    return Field(field.points, values, name=field.name or "intensity", method=field.method)
 
 
 def _poisson_points(intensity: Field, cells: Interpolator, rng: np.random.Generator) -> NetworkPoints:

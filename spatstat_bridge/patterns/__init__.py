@@ -1,0 +1,1 @@
+"""Point patterns: summary functions, envelopes, densities and Cox fits."""

@@ -1,0 +1,1 @@
+"""Summary functions of point patterns, their envelopes, and the heat kernel estimate."""

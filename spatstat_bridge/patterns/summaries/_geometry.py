@@ -1,0 +1,117 @@
+"""What the summary functions need to know of a network alone. It is kept for as long as the network lives."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..._support.audience import number, term
+from ..._support.checks import Array, floats, one_of, shown
+from ..._support.memory import require_memory
+from ...network._graph import LinearNetwork
+from ...network._points import NetworkPoints
+from ...network.distance._balls import METRICS, Balls
+
+_SURVEY_SITES = 32
+_FARTHEST_SITES = 1024
+_BALL_SITES = 4096
+_DEFAULT_STEPS = 200
+
+_known: WeakKeyDictionary[LinearNetwork, dict[str, _Measurements]] = WeakKeyDictionary()
+
+
+def spread_sites(network: LinearNetwork, count: int, edges: Array | None = None) -> NetworkPoints:
+    """One site in each of `count` equal shares of the length, of all the edges or of those listed."""
+    edges = np.arange(len(network.edges)) if edges is None else edges
+    lengths, rank = network.lengths[edges], np.arange(count)
+    ends = np.cumsum(lengths)
+    # Offsets by the golden ratio cannot fall into step with a regular street grid, as midpoints can.
+    along = (rank + (0.5 + rank * (np.sqrt(5) - 1) / 2) % 1) / count * ends[-1]
+    slot = np.searchsorted(ends, along).clip(max=len(edges) - 1)
+    return network.points(edges[slot], (1 - (ends[slot] - along) / lengths[slot]).clip(0, 1))
+
+
+def checked_distances(r: Any) -> Array:
+    r = np.atleast_1d(floats(r, "r"))
+    if r.ndim != 1 or len(r) == 0:
+        raise ValueError(f"r must be a flat list of one or more distances, but its shape is {r.shape}")
+    bad = ~(np.isfinite(r) & (r >= 0))
+    if bad.any():
+        raise ValueError(f"r must hold finite distances of zero or more, not {number(r[bad][0])}")
+    if (np.diff(r) <= 0).any():
+        where = (np.diff(r) <= 0).argmax() + 1
+        raise ValueError(f"r must increase, but entry {shown(where)} is {r[where]:g} after {r[where - 1]:g}; sort it")
+    return r
+
+
+class _Measurements:
+    """Of one network in one metric. Holding the network itself would keep it alive for ever."""
+
+    def __init__(self, network: LinearNetwork, metric: str) -> None:
+        self.balls = Balls(network, metric)
+        # An envelope asks the same question of every simulation, so the last answer is kept.
+        self.last: dict[str, tuple[bytes, Array]] = {}
+        self.survey: tuple[Array, Array, Array] | None = None
+
+
+class Geometry:
+    """A network in one metric."""
+
+    def __init__(self, network: LinearNetwork, metric: str) -> None:
+        self.network, self.metric = network, one_of(metric, METRICS, term("metric"))
+        self.length = float(network.lengths.sum())
+        by_metric = _known.setdefault(network, {})
+        if metric not in by_metric:
+            by_metric[metric] = _Measurements(network, metric)
+        self._kept = by_metric[metric]
+        self.balls = self._kept.balls
+
+    @cached_property
+    def _edge_component(self) -> Array:
+        return self.network.components[self.network.edges[:, 0]]
+
+    def _survey(self) -> tuple[Array, Array, Array]:
+        """Radii, the median length of a ball of each, and for each component a distance that all its places reach."""
+        if self._kept.survey is None:
+            sites = spread_sites(self.network, _SURVEY_SITES)
+            radii = np.geomspace(1e-9 * self.length, self.length, 400)
+            lengths, farthest = self.balls.lengths(sites, radii)
+            # Of two places a distance D apart, one is at least D/2 from any third.
+            reached = np.zeros(self.network.n_components)
+            np.maximum.at(reached, sites._component, farthest / 2)
+            self._kept.survey = radii, np.median(lengths, axis=0), reached
+        return self._kept.survey
+
+    def distances(self, r: Any, events: int, neighbors: float) -> Array:
+        """`r` checked. By default it ends where a typical ball holds that many of the events, or half its component."""
+        if r is not None:
+            return checked_distances(r)
+        radii, typical, _ = self._survey()
+        wanted = min(typical[-1] / 2, self.length * neighbors / max(events, 1))
+        last = radii[np.searchsorted(typical, wanted)]
+        return np.linspace(0, float(f"{last:.2g}"), _DEFAULT_STEPS + 1)
+
+    def mean_reach(self, r: Array) -> Array:
+        """The mean over the network of min(r, the distance to the farthest place): K of a Poisson process."""
+        doubtful = np.flatnonzero(self._survey()[2][self._edge_component] < r[-1])
+        if len(doubtful) == 0:
+            return r.copy()
+        key, farthest = self._kept.last.get("farthest", (b"", r))
+        if key != r[-1].tobytes():
+            farthest = np.sort(self.balls.lengths(spread_sites(self.network, _FARTHEST_SITES, doubtful), r[-1:])[1])
+            self._kept.last["farthest"] = r[-1].tobytes(), farthest
+        short = np.searchsorted(farthest, r)
+        shortfall = (short * r - np.append(0, np.cumsum(farthest))[short]) / len(farthest)
+        return r - shortfall * self.network.lengths[doubtful].sum() / self.length
+
+    def chance_of_an_event(self, r: Array, events: int) -> Array:
+        """That a Poisson process with that mean count has one within r of a place chosen at random."""
+        key, lengths = self._kept.last.get("lengths", (b"", r))
+        if key != r.tobytes():
+            require_memory(3 * _BALL_SITES * len(r), f"{len(r):,} distances", "give fewer in r")
+            lengths = self.balls.lengths(spread_sites(self.network, _BALL_SITES), r)[0]
+            self._kept.last["lengths"] = r.tobytes(), lengths
+        return 1 - np.exp(lengths * (-events / self.length)).mean(axis=0)

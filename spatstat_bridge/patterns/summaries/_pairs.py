@@ -1,0 +1,206 @@
+"""K and the pair correlation."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._support.audience import literal, term
+from ..._support.checks import Array, instance, positive
+from ..._support.memory import require_memory
+from ...network._points import NetworkPoints, require_points
+from ._geometry import Geometry
+from ._result import SummaryFunction, TooFewPoints, require_two
+from ._types import Intensity, intensity_at, rows_of_type, types_of
+
+_MOST_NEIGHBORS = 500  # at the last of the default distances, which keeps the work linear in the points
+_KERNEL_REACH = 4  # in bandwidths
+_BINS_PER_BANDWIDTH = 32
+
+
+def k_function(
+    points: NetworkPoints,
+    r: ArrayLike | None = None,
+    metric: str = "resistance",
+    intensity: Intensity | None = None,
+    *,
+    types: tuple[Any, Any] | None = None,
+    mark: str | None = None,
+    normalize: bool = True,
+) -> SummaryFunction:
+    """The K function, corrected for the network's geometry so that a Poisson process has K(r) = r.
+
+    K(r) = length / (n (n - 1)) · Σ 1/m(s, d(s, t)), over the ordered pairs with d(s, t) ≤ r. The perimeter m(s, r)
+    is the sum of 1/|slope of d(s, ·)| over the places at distance r from s. Values above the Poisson curve mean
+    clustering. That curve falls below r once some places have nothing as far away as r.
+
+    Parameters
+    ----------
+    points
+        The events.
+    r
+        Increasing distances. By default 201 of them, up to where a typical ball holds half the network or 500 events.
+    metric
+        "resistance", or "geodesic" for shortest paths, which gives spatstat's ``linearK``.
+    intensity
+        Gives the inhomogeneous function, in which each pair is divided by its two intensities. A number, a value
+        for each point, a function of points, a Field, a fit with an ``intensity`` method, or a dict by type.
+    types
+        Two types, for the cross-type function from the points of the first to those of the second.
+    mark
+        The mark that holds the types, if there could be doubt.
+    normalize
+        With an intensity, divide by Σ 1/intensity in place of the network's length, as spatstat does. That
+        estimate of the length cancels much of the noise.
+
+    Returns
+    -------
+    A `SummaryFunction`.
+
+    References
+    ----------
+    Ang, Baddeley and Nair (2012), Geometrically corrected second order analysis of events on a linear network.
+    Rakshit, Nair and Baddeley (2017), Second-order analysis of point patterns on a network using any distance metric.
+    """
+    pairs = _WeightedPairs("K", points, r, metric, intensity, types, mark, normalize)
+    return pairs.result(np.cumsum(pairs.sums(pairs.r)[0]), pairs.geometry.mean_reach(pairs.r))
+
+
+def pair_correlation(
+    points: NetworkPoints,
+    r: ArrayLike | None = None,
+    metric: str = "resistance",
+    intensity: Intensity | None = None,
+    *,
+    types: tuple[Any, Any] | None = None,
+    mark: str | None = None,
+    normalize: bool = True,
+    bandwidth: float | None = None,
+) -> SummaryFunction:
+    """The pair correlation g, which is the slope of K: 1 for a Poisson process, and more where points cluster.
+
+    The pairs of `k_function` are smoothed with a Gaussian kernel, and divided by the kernel's mass above zero.
+    Pairs beyond the last distance count too, so that end needs no correction. For a stationary log Gaussian Cox
+    process, g is exp(covariance).
+
+    Parameters
+    ----------
+    points, r, metric, intensity, types, mark, normalize
+        As for `k_function`.
+    bandwidth
+        The kernel's standard deviation. The default is Silverman's rule, for the pairs that a Poisson process on a
+        line would have within the last distance.
+
+    Returns
+    -------
+    A `SummaryFunction`, which has the ``bandwidth`` used.
+
+    References
+    ----------
+    Rakshit, Nair and Baddeley (2017), Second-order analysis of point patterns on a network using any distance metric.
+    """
+    pairs = _WeightedPairs("g", points, r, metric, intensity, types, mark, normalize)
+    r, geometry = pairs.r, pairs.geometry
+    bandwidth = _rule_of_thumb(r[-1], pairs) if bandwidth is None else positive(bandwidth, "bandwidth")
+    step = bandwidth / _BINS_PER_BANDWIDTH
+    bins = np.ceil(r[-1] / step) + _KERNEL_REACH * _BINS_PER_BANDWIDTH
+    require_memory(30 * bins, f"a bandwidth of {bandwidth:g} for distances up to {r[-1]:g}", "raise the bandwidth")
+    edges = step * np.arange(bins + 1)
+    weights, moments = pairs.sums(edges)
+    # Each bin's weight sits at its own mean distance, so that binning has no error of first order.
+    filled = weights > 0
+    estimate = _smooth(r, moments[filled] / weights[filled], weights[filled], bandwidth)
+    middles = edges[1:] - step / 2
+    flat = _smooth(r, middles, np.diff(edges), bandwidth)
+    theory = _smooth(r, middles, np.diff(geometry.mean_reach(edges)), bandwidth)
+    return pairs.result(estimate / flat, theory / flat, bandwidth)
+
+
+def _rule_of_thumb(last: float, pairs: _WeightedPairs) -> float:
+    if last == 0:
+        raise ValueError("a bandwidth cannot be chosen from r = 0 alone; give one, or larger distances")
+    expected = max(pairs.count * last / pairs.geometry.length, 32)
+    return float(0.9 * last / np.sqrt(12) * expected**-0.2)
+
+
+def _smooth(r: Array, distances: Array, weights: Array, bandwidth: float) -> Array:
+    """Sums over the increasing `distances`, with a Gaussian kernel that is lowered to end at zero."""
+    reach, out = _KERNEL_REACH * bandwidth, np.empty(len(r))
+    firsts, lasts = np.searchsorted(distances, [r - reach, r + reach])
+    for k, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
+        kernel = np.exp(-0.5 * ((distances[first:last] - r[k]) / bandwidth) ** 2) - np.exp(-0.5 * _KERNEL_REACH**2)
+        out[k] = (kernel * weights[first:last]).sum()
+    return out
+
+
+class _WeightedPairs:
+    """The checked arguments that K and the pair correlation share."""
+
+    def __init__(
+        self,
+        name: str,
+        points: NetworkPoints,
+        r: ArrayLike | None,
+        metric: str,
+        intensity: Intensity | None,
+        types: tuple[Any, Any] | None,
+        mark: str | None,
+        normalize: bool,
+    ) -> None:
+        self._name, self._points = name, require_points(points, "points")
+        instance(normalize, bool, "normalize")
+        self._types, self._inhomogeneous = _checked_types(types), intensity is not None
+        groups = self._groups(mark, isinstance(intensity, Mapping))
+        self._from = self._to = np.arange(len(points))
+        if self._types is not None:
+            self._from, self._to = groups[self._types[0]], groups[self._types[1]]
+        self._require_pairs()
+        self.count = len(self._from) * (len(self._to) - (self._from is self._to))
+        self._weights = np.ones(len(points)) if intensity is None else 1 / intensity_at(intensity, points, groups)
+        self.geometry = Geometry(points.network, metric)
+        self.r = self.geometry.distances(r, len(self._to), _MOST_NEIGHBORS)
+        if intensity is None:
+            self._divisor = self.count / self.geometry.length
+        else:
+            self._divisor = self._weights[self._from].sum() if normalize else self.geometry.length
+
+    def _groups(self, mark: str | None, intensity_by_type: bool) -> dict[Any, Array]:
+        """The rows of each type that matters, or all of them under None."""
+        if self._types is None and not intensity_by_type:
+            if mark is not None:
+                raise ValueError(f"{term('mark')} only says where to find the types; choose two with {term('types')}")
+            return {None: np.arange(len(self._points))}
+        column = types_of(self._points, mark)
+        return {label: rows_of_type(column, label) for label in self._types or column.unique()}
+
+    def _require_pairs(self) -> None:
+        what = "K" if self._name == "K" else "the pair correlation"
+        if self._from is self._to:
+            of_type = "" if self._types is None else f" of the type {literal(self._types[0])}"
+            require_two(self._points[self._from], what, of_type)
+        for label, rows in zip(self._types or (), (self._from, self._to), strict=False):
+            if len(rows) == 0:
+                raise TooFewPoints(f"{what} needs a point of the type {literal(label)}, and there is none")
+
+    def sums(self, edges: Array) -> Array:
+        """What each bin adds to K, and that times the distance."""
+        points = self._points.with_marks(None)
+        others = None if self._from is self._to else (points[self._to], self._weights[self._to])
+        return (
+            self.geometry.balls.pair_sums(points[self._from], self._weights[self._from], others, edges) / self._divisor
+        )
+
+    def result(self, estimate: Array, theory: Array, bandwidth: float | None = None) -> SummaryFunction:
+        labels = self._name, self.geometry.metric, self._points.network._unit_label
+        return SummaryFunction(self.r, estimate, theory, *labels, self._types, self._inhomogeneous, bandwidth)
+
+
+def _checked_types(types: Any) -> tuple[Any, Any] | None:
+    if types is None:
+        return None
+    if not isinstance(types, tuple | list | np.ndarray) or len(types) != 2:
+        raise ValueError(f"{term('types')} must be two types, to measure from and to, not {literal(types)}")
+    return types[0], types[1]
