@@ -13,11 +13,10 @@ from ...network.distance._territories import Territories
 from ._heat import HeatFlow
 
 _FEWEST_FOLDS, _MOST_FOLDS = 10, 50
-_PLACES_TIMES_FOLDS = 20_000  # Small patterns can afford many folds, and need them to steady the score.
 _TIE_SHARE = 0.01  # of the gap that nine in ten gaps between neighbouring places are shorter than
 _CELLS_PER_BANDWIDTH = 4
 _SOLVES = 16
-_MOST_CELLS = 2_000_000
+_USUAL_WORK, _MOST_WORK = 400_000, 10_000_000  # for one bandwidth, in cells times folds
 _PATIENCE = 3  # halvings of the bandwidth past the best, before the search ends
 
 
@@ -28,10 +27,14 @@ def choose_bandwidth(points: NetworkPoints, resolution: float | None) -> float:
         raise ValueError(
             "a bandwidth cannot be chosen without events at two different places in one component; give a bandwidth"
         )
-    network, folds = points.network, _folds(points, place)
+    network = points.network
+    cells_times_bandwidth = network.lengths.sum() * _CELLS_PER_BANDWIDTH
+    # Small patterns can afford many folds, and need them to steady the score.
+    fold_count = int(np.clip(_USUAL_WORK * np.median(gaps) / cells_times_bandwidth, _FEWEST_FOLDS, _MOST_FOLDS))
+    folds = _folds(points, place, fold_count)
     # At the length of the longest component the estimate is flat.
     widest = np.bincount(network.components[network.edges[:, 0]], network.lengths).max()
-    affordable = network.lengths.sum() * _CELLS_PER_BANDWIDTH / _MOST_CELLS
+    affordable = cells_times_bandwidth * len(folds) / _MOST_WORK
     narrowest = max(np.quantile(gaps, 0.1) / 2, affordable)
     scores: dict[float, float] = {}  # by the number of halvings
 
@@ -80,11 +83,10 @@ def _places(points: NetworkPoints, resolution: float | None) -> tuple[Array, Arr
     return connected_components(tree, directed=False)[1], gaps[gaps > resolution]
 
 
-def _folds(points: NetworkPoints, place: Array) -> list[Array]:
+def _folds(points: NetworkPoints, place: Array, count: int) -> list[Array]:
     """Masks of the events. The places are dealt by a fixed shuffle that ignores the order of the points."""
     by_position = place[np.lexsort((points.y, points.x))]
     rank = np.argsort(np.argsort(first_rows(by_position)))
-    count = np.clip(_PLACES_TIMES_FOLDS // len(rank), _FEWEST_FOLDS, _MOST_FOLDS)
     fold = np.random.default_rng(0).permutation(len(rank))[rank[place]] % count
     return [fold == each for each in np.unique(fold)]
 
