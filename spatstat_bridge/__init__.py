@@ -36,6 +36,11 @@ from .network._points import NetworkPoints
 from .network.distance._geodesic import geodesic_distance
 from .network.distance._neighbors import nearest
 from .network.distance._resistance import resistance_distance
+from .patterns.summaries._density import Density, density
+from .patterns.summaries._envelope import Envelope, envelope
+from .patterns.summaries._nearest import f_function, g_function, j_function
+from .patterns.summaries._pairs import k_function, pair_correlation
+from .patterns.summaries._result import SummaryFunction
 from .prediction._conditional import simulate_conditional
 from .prediction._kriging import krige
 from .prediction._result import Prediction
@@ -46,6 +51,7 @@ from .responses._choices import Binomial, LogNormal, NegativeBinomial, Poisson
 from .simulation._auxiliary import simulate_auxiliary
 from .simulation._cox import CoxProcess, simulate_lgcp
 from .simulation._gaussian import simulate
+from .simulation._squared_cox import simulate_interrupted, simulate_permanental
 
 __version__ = "0.1.0"
 
@@ -56,6 +62,8 @@ __all__ = [
     "Covariance",
     "CoxProcess",
     "CrossValidation",
+    "Density",
+    "Envelope",
     "Erfc",
     "Euclidean",
     "Field",
@@ -76,6 +84,7 @@ __all__ = [
     "Poisson",
     "Prediction",
     "Resistance",
+    "SummaryFunction",
     "SummedKernel",
     "TailUp",
     "Unit",
@@ -85,13 +94,20 @@ __all__ = [
     "compare",
     "cross_validate",
     "datasets",
+    "density",
+    "envelope",
+    "f_function",
     "fit",
     "fit_local",
     "from_r",
+    "g_function",
     "geodesic_distance",
+    "j_function",
+    "k_function",
     "krige",
     "local_log_likelihood",
     "nearest",
+    "pair_correlation",
     "r",
     "read_field",
     "read_network",
@@ -101,7 +117,9 @@ __all__ = [
     "simulate",
     "simulate_auxiliary",
     "simulate_conditional",
+    "simulate_interrupted",
     "simulate_lgcp",
+    "simulate_permanental",
     "to_r",
     "variogram",
     "write",
