@@ -13,6 +13,7 @@ from hypothesis import given
 from scipy import stats
 
 import spatstat_bridge as sb
+from spatstat_bridge.patterns.summaries._geometry import spread_sites
 
 METRICS = ["resistance", "geodesic"]
 DISTANCES = {"resistance": references.resistance, "geodesic": references.geodesic}
@@ -162,11 +163,12 @@ def test_the_pair_correlation_is_close_to_spatstats(R, crimes):
 
 @given(references.point_sets())
 def test_f_and_g_are_their_definitions(points):
-    r, sites = np.linspace(0.01, 14, 15), points.network.grid(per_edge=1000)
-    shares = points.network.lengths[sites.edge] / 1000 / points.network.lengths.sum()
+    r, sites = np.linspace(0.01, 14, 15), spread_sites(points.network, 8192)
+    lengths = points.network.lengths
+    assert abs(np.bincount(sites.edge, minlength=len(lengths)) - 8192 * lengths / lengths.sum()).max() < 2
     for metric, measure in (("resistance", sb.resistance_distance), ("geodesic", sb.geodesic_distance)):
-        empty_space = (measure(points, sites).min(axis=0) <= r[:, None]) @ shares
-        np.testing.assert_allclose(sb.f_function(points, r, metric).estimate, empty_space, atol=0.002)
+        empty_space = (measure(points, sites).min(axis=0) <= r[:, None]).mean(axis=1)
+        np.testing.assert_allclose(sb.f_function(points, r, metric).estimate, empty_space)
         if len(points) > 1:
             nearest = (DISTANCES[metric](points) + np.diag(np.full(len(points), np.inf))).min(axis=1)
             np.testing.assert_allclose(sb.g_function(points, r, metric).estimate, (nearest <= r[:, None]).mean(axis=1))
@@ -238,6 +240,18 @@ def test_the_edge_that_a_vertex_is_recorded_on_does_not_matter(spiders, function
     np.testing.assert_allclose(*results, rtol=1e-7)
 
 
+@given(references.point_sets())
+def test_k_ignores_how_the_network_is_drawn(points):
+    """Every edge is reversed, and the edges and vertices are listed backwards."""
+    network, r = points.network, np.linspace(0, 30, 11)
+    redrawn = sb.LinearNetwork(network.vertices[::-1], len(network.vertices) - 1 - network.edges[::-1, ::-1])
+    same = redrawn.points(len(network.edges) - 1 - points.edge, 1 - points.t)
+    for metric in METRICS * (len(points) > 1):
+        estimate = sb.k_function(points, r, metric).estimate
+        assert np.isfinite(estimate).all()
+        np.testing.assert_allclose(sb.k_function(same, r, metric).estimate, estimate, rtol=1e-6, atol=1e-9)
+
+
 def test_ties_junctions_and_antipodes_by_hand():
     star = sb.LinearNetwork([[0, 0], [1, 0], [0, 2], [-3, 0]], [[0, 1], [0, 2], [0, 3]])
     for metric in METRICS:
@@ -283,6 +297,8 @@ def test_every_form_of_intensity(crimes):
     for form in (rate, list(rate(crimes)), pd.Series(rate(crimes)), sb.Field(corners, rate(corners)), Fitted()):
         np.testing.assert_allclose(k(form), k(rate(crimes)))
     np.testing.assert_allclose(k(115 / crimes.network.lengths.sum()), k(None))
+    sevenths = dict.fromkeys(crimes.column("marks").unique(), lambda points: rate(points) / 7)
+    np.testing.assert_allclose(k(sevenths), k(rate))
     types = ("theft", "damage")
     by_type = {"theft": lambda points: 2 * rate(points), "damage": lambda points: 3 * rate(points)}
     for form in (by_type, Fitted()):

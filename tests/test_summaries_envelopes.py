@@ -145,6 +145,17 @@ def test_against_a_fit(spiders):
     np.testing.assert_array_equal(result.simulations[0], same_bandwidth.estimate)
 
 
+def test_a_statistic_of_ones_own_keeps_its_options_and_the_datas_distances(spiders):
+    fit, seen = KnownCox(spiders.grid(per_edge=1), sb.WhittleMatern(150, 1), 0.001), set()
+
+    def statistic(points, bandwidth, **options):
+        seen.add(bandwidth)
+        return sb.g_function(points, **options)
+
+    assert sb.envelope(fit, statistic, 19, rng=0, bandwidth=3).simulations.shape == (19, 201)
+    assert seen == {3}
+
+
 def test_against_a_multitype_fit_with_few_points(simplenet):
     model = sb.MultivariateCovariance([sb.Covariance(1)] * 2, np.eye(2), names=["a", "b"])
     points = simplenet.points([0, 1, 2], 0.5, {"kind": pd.Categorical(["a", "b", "a"])})

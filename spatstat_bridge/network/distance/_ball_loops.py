@@ -25,7 +25,7 @@ def first_above(values: Array, value: float, low: int, high: int) -> int:
     return low
 
 
-@compiled_inner
+@compiled_inline
 def _resistance(factor: Factor, anchors: Anchors, first: int, second: int) -> float:
     shared = shared_levels(factor.head, factor.parent, factor.depth, anchors.node[first], anchors.node[second])
     x, start = anchors.coordinates, anchors.start
@@ -41,6 +41,7 @@ def _candidates(
     """List the junctions that the strands' lower bounds leave within reach."""
     write_tails(anchors.coordinates[anchors.start[source] : anchors.start[source + 1]], 0.0, tail)
     node, below, count = anchors.node[source], -2, 0
+    reach *= 1 + 1e-9  # so that rounding in a bound loses no junction
     while node >= 0:
         head, level = factor.head[node], factor.depth[node]
         for entry in range(lists.start[head], lists.start[head + 1]):
@@ -52,6 +53,17 @@ def _candidates(
                 count += 1
         node, below = factor.parent[head], head
     return count
+
+
+@compiled_inner
+def _copy_known(ends: Array, slot: int, side: int, table: Array) -> None:
+    """Start from what was found for the last chain that ends at the same junction."""
+    for earlier in range(2 * slot - 1, -1, -1):
+        if ends[earlier // 2, earlier % 2] == ends[slot, side]:
+            known, row = table[earlier // 2, earlier % 2], table[slot, side]
+            for junction in range(len(row)):
+                row[junction] = known[junction]
+            return
 
 
 @compiled_inner
@@ -69,6 +81,8 @@ def fill_resistances(
     """From each pair of `ends` to both ends of every chain that comes within reach of either."""
     for slot in range(len(ends)):
         rows = table[slot]
+        for side in range(2):
+            _copy_known(ends, slot, side, table)
         for side in range(2):
             for junction in found[: _candidates(factor, lists, anchors, ends[slot, side], reach, found, tail)]:
                 if rows[side, junction] == np.inf:

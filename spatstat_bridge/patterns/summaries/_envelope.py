@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +23,7 @@ from ._nulls import FittedNull, PatternFit, PoissonNull
 from ._pairs import k_function
 from ._ranks import as_extreme
 from ._result import SummaryFunction, TooFewPoints
-from ._types import Intensity
+from ._types import Intensity, differs_by_type
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -177,13 +177,16 @@ def envelope(
     if intensity is not None and "intensity" in takes:
         options["intensity"] = intensity
     points, null = _data_and_null(points_or_fit, intensity, options)
-    if isinstance(intensity, Mapping) and "mark" not in takes:
+    if differs_by_type(intensity) and "mark" not in takes:
         options.pop("mark", None)  # It served the simulation.
 
     observed = _curve(statistic, points, options)
     require_memory(8 * size * len(observed.r), f"{size:,} curves", "lower size, or give fewer distances in r")
     # What the statistic chose for the data must stay the same for the simulations.
-    options |= {name: getattr(observed, name) for name in ("r", "bandwidth") if name in takes}
+    if "r" in takes or any(each.kind is each.VAR_KEYWORD for each in takes.values()):
+        options["r"] = observed.r
+    if "bandwidth" in takes and observed.bandwidth is not None:
+        options["bandwidth"] = observed.bandwidth
     seeds = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2).tolist()).spawn(size)
     tasks = [seeds[span] for span in spans(size, 1 if workers == 1 else -(-size // (_TASKS_PER_WORKER * workers)))]
     results = worker_map(functools.partial(_simulate, null, statistic, options, observed.r), tasks, n_jobs)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from ..._support.audience import literal, term
 from ..._support.checks import Array, instance, positive
@@ -14,11 +15,12 @@ from ..._support.memory import require_memory
 from ...network._points import NetworkPoints, require_points
 from ._geometry import Geometry
 from ._result import SummaryFunction, TooFewPoints, require_two
-from ._types import Intensity, intensity_at, rows_of_type, types_of
+from ._types import Intensity, as_function, intensity_at, rows_of_type, types_of
 
 _MOST_NEIGHBORS = 500  # at the last of the default distances, which keeps the work linear in the points
 _KERNEL_REACH = 4  # in bandwidths
 _BINS_PER_BANDWIDTH = 32
+_BINS_IN_REACH = _KERNEL_REACH * _BINS_PER_BANDWIDTH
 
 
 def k_function(
@@ -48,6 +50,7 @@ def k_function(
     intensity
         Gives the inhomogeneous function, in which each pair is divided by its two intensities. A number, a value
         for each point, a function of points, a Field, a fit with an ``intensity`` method, or a dict by type.
+        Without `types`, the entries of a dict are added up.
     types
         Two types, for the cross-type function from the points of the first to those of the second.
     mark
@@ -106,17 +109,18 @@ def pair_correlation(
     r, geometry = pairs.r, pairs.geometry
     bandwidth = _rule_of_thumb(r[-1], pairs) if bandwidth is None else positive(bandwidth, "bandwidth")
     step = bandwidth / _BINS_PER_BANDWIDTH
-    bins = np.ceil(r[-1] / step) + _KERNEL_REACH * _BINS_PER_BANDWIDTH
-    require_memory(30 * bins, f"a bandwidth of {bandwidth:g} for distances up to {r[-1]:g}", "raise the bandwidth")
+    bins = np.ceil(r[-1] / step) + _BINS_IN_REACH
+    what = f"a bandwidth of {bandwidth:g} at {len(r):,} distances up to {r[-1]:g}"
+    require_memory(30 * bins + 10 * len(r) * _BINS_IN_REACH, what, "raise the bandwidth, or give fewer distances")
     edges = step * np.arange(bins + 1)
     weights, moments = pairs.sums(edges)
     # Each bin's weight sits at its own mean distance, so that binning has no error of first order.
-    filled = weights > 0
-    estimate = _smooth(r, moments[filled] / weights[filled], weights[filled], bandwidth)
-    middles = edges[1:] - step / 2
-    flat = _smooth(r, middles, np.diff(edges), bandwidth)
-    theory = _smooth(r, middles, np.diff(geometry.mean_reach(edges)), bandwidth)
-    return pairs.result(estimate / flat, theory / flat, bandwidth)
+    middles = edges - step / 2
+    means = np.divide(moments, weights, out=middles.copy(), where=weights > 0)
+    smooth = _kernel(r, means, bandwidth) @ weights
+    at_middles = _kernel(r, middles, bandwidth)
+    mass, poisson = (at_middles @ np.diff(k, prepend=0) for k in (edges, geometry.mean_reach(edges)))
+    return pairs.result(smooth / mass, poisson / mass, bandwidth)
 
 
 def _rule_of_thumb(last: float, pairs: _WeightedPairs) -> float:
@@ -126,14 +130,15 @@ def _rule_of_thumb(last: float, pairs: _WeightedPairs) -> float:
     return float(0.9 * last / np.sqrt(12) * expected**-0.2)
 
 
-def _smooth(r: Array, distances: Array, weights: Array, bandwidth: float) -> Array:
-    """Sums over the increasing `distances`, with a Gaussian kernel that is lowered to end at zero."""
-    reach, out = _KERNEL_REACH * bandwidth, np.empty(len(r))
-    firsts, lasts = np.searchsorted(distances, [r - reach, r + reach])
-    for k, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
-        kernel = np.exp(-0.5 * ((distances[first:last] - r[k]) / bandwidth) ** 2) - np.exp(-0.5 * _KERNEL_REACH**2)
-        out[k] = (kernel * weights[first:last]).sum()
-    return out
+def _kernel(r: Array, distances: Array, bandwidth: float) -> sparse.csr_array:
+    """A Gaussian kernel, lowered to end at zero, from each r to the bins that are at those distances."""
+    nearest = np.ceil(r / bandwidth * _BINS_PER_BANDWIDTH).astype(np.int64)
+    window = nearest[:, None] + np.arange(-_BINS_IN_REACH, _BINS_IN_REACH + 1)
+    bins = window.clip(0, len(distances) - 1)
+    values = np.exp(-0.5 * ((distances[bins] - r[:, None]) / bandwidth) ** 2) - np.exp(-0.5 * _KERNEL_REACH**2)
+    values[(values < 0) | (bins != window)] = 0
+    row_start = window.shape[1] * np.arange(len(r) + 1)
+    return sparse.csr_array((values.ravel(), bins.ravel(), row_start), (len(r), len(distances)))
 
 
 class _WeightedPairs:
@@ -153,7 +158,7 @@ class _WeightedPairs:
         self._name, self._points = name, require_points(points, "points")
         instance(normalize, bool, "normalize")
         self._types, self._inhomogeneous = _checked_types(types), intensity is not None
-        groups = self._groups(mark, isinstance(intensity, Mapping))
+        groups = self._groups(mark, intensity)
         self._from = self._to = np.arange(len(points))
         if self._types is not None:
             self._from, self._to = groups[self._types[0]], groups[self._types[1]]
@@ -167,14 +172,17 @@ class _WeightedPairs:
         else:
             self._divisor = self._weights[self._from].sum() if normalize else self.geometry.length
 
-    def _groups(self, mark: str | None, intensity_by_type: bool) -> dict[Any, Array]:
+    def _groups(self, mark: str | None, intensity: Intensity | None) -> dict[Any, Array]:
         """The rows of each type that matters, or all of them under None."""
-        if self._types is None and not intensity_by_type:
-            if mark is not None:
-                raise ValueError(f"{term('mark')} only says where to find the types; choose two with {term('types')}")
-            return {None: np.arange(len(self._points))}
-        column = types_of(self._points, mark)
-        return {label: rows_of_type(column, label) for label in self._types or column.unique()}
+        if self._types is not None:
+            column = types_of(self._points, mark)
+            return {label: rows_of_type(column, label) for label in self._types}
+        if isinstance(intensity, Mapping):
+            for label in types_of(self._points, mark).unique():
+                as_function(intensity, label)  # which checks that the total leaves no type out
+        elif mark is not None:
+            raise ValueError(f"{term('mark')} only says where to find the types; choose two with {term('types')}")
+        return {None: np.arange(len(self._points))}
 
     def _require_pairs(self) -> None:
         what = "K" if self._name == "K" else "the pair correlation"

@@ -66,6 +66,9 @@ def is_per_point(intensity: Intensity | None) -> bool:
 def as_function(intensity: Any, label: Any = None) -> Parameter:
     """The intensity of the type `label`, or with None of all the points."""
     if isinstance(intensity, Mapping):
+        if label is None:
+            parts = [as_function(each) for each in intensity.values()]
+            return as_function(lambda points: sum(part.unchecked(points) for part in parts))
         if label not in intensity:
             raise ValueError(f"intensity has no entry for the type {literal(label)}; give one for each type")
         return as_function(intensity[label])
