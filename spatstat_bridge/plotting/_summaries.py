@@ -25,7 +25,7 @@ def _line_style(style: dict[str, Any], count: int, **defaults: Any) -> dict[str,
 def _finish(ax: Axes, summary: SummaryFunction, label: str) -> Axes:
     ax.set(xlabel=literal(f"r, {summary._distance_label}"), ylabel=literal(label))
     ax.margins(x=0)
-    ax.legend(frameon=False)
+    ax.legend(fontsize="small", edgecolor="none")
     return ax
 
 
@@ -41,10 +41,11 @@ def plot_envelope(envelope: Envelope, ax: Axes | None, centered: bool, **style: 
     ax, r = axes_or_new(ax, _SIZE), envelope.r
     origin = envelope.mean if centered else np.zeros(len(r))
     band = envelope.lower - origin, envelope.upper - origin
-    ax.fill_between(r, *band, color="0.85", label=f"{100 * envelope.level:.3g}% global envelope")
+    width, marker = (12, "_") if len(r) == 1 else (1, None)
+    ax.fill_between(r, *band, color="0.85", linewidth=width, label=f"{100 * envelope.level:.3g}% global envelope")
     pointwise = f"{100 * envelope.pointwise_level:.3g}% pointwise envelope"
     for bound, label in ((envelope.pointwise_lower, pointwise), (envelope.pointwise_upper, "_nolegend_")):
-        ax.plot(r, bound - origin, color="steelblue", linewidth=0.8, label=label)
+        ax.plot(r, bound - origin, color="steelblue", linewidth=0.8, marker=marker, label=label)
     ax.plot(r, envelope.mean - origin, label="mean of the simulations", **_REFERENCE)
     curve = envelope.estimate - origin
     ax.plot(r, curve, **_line_style(style, len(r), label="data", color="black"))

@@ -120,7 +120,7 @@ def pair_correlation(
     smooth = _kernel(r, means, bandwidth) @ weights
     at_middles = _kernel(r, middles, bandwidth)
     mass, poisson = (at_middles @ np.diff(k, prepend=0) for k in (edges, geometry.mean_reach(edges)))
-    return pairs.result(smooth / mass, poisson / mass, bandwidth)
+    return pairs.result(smooth / mass, poisson.clip(0) / mass, bandwidth)
 
 
 def _rule_of_thumb(last: float, pairs: _WeightedPairs) -> float:
