@@ -209,6 +209,7 @@ def test_theory_in_closed_form():
         np.testing.assert_allclose(sb.k_function(ring, r, metric).theory, np.minimum(r, farthest))
     line = sb.LinearNetwork([[0, 0], [2, 0]], [[0, 1]]).points(0, [0.2, 0.7])
     np.testing.assert_allclose(sb.k_function(line, [1, 1.5, 3]).theory, [1, 1.375, 1.5], rtol=1e-4)
+    assert sb.k_function(line, 1.5).theory == pytest.approx(1.375, rel=1e-4)
 
 
 @pytest.mark.parametrize("metric", METRICS)
@@ -270,6 +271,14 @@ def test_ties_junctions_and_antipodes_by_hand():
     # Along the short path d = x - x²/2 ends with slope 0; along the others x - 3x²/8 is ½ at x = ⅔ and 2, slope ±½.
     perimeter = 1 / np.mean([0, 0.5, 0.5]) + 2 / 0.5
     assert sb.k_function(theta.points(0, [0, 1]), 0.5).estimate == pytest.approx(5 / perimeter)
+
+
+@pytest.mark.parametrize("metric", METRICS)
+def test_a_pair_at_exactly_r_counts_whatever_the_rounding(metric):
+    points, r = square_ring().points(0, np.arange(1, 10) / 10), np.array([0.1, 0.2, 0.3])
+    r = r * (1 - r / 4) if metric == "resistance" else r
+    for function in (sb.k_function, sb.g_function):
+        np.testing.assert_allclose(function(points, r, metric).estimate, function(points, r + 1e-6, metric).estimate)
 
 
 def test_tight_clusters_are_sorted_too():

@@ -110,8 +110,8 @@ def test_poisson_simulations_follow_the_intensity_and_keep_the_marks():
     patterns = simulated_patterns(points)
     assert all(each.marks.equals(points.marks) for each in patterns)
     assert stats.kstest(places(patterns) / 10, "uniform").pvalue > 0.001
-    by_type = simulated_patterns(points, intensity={"a": lambda each: each.x, "b": lambda each: each.x > 7.7777})
-    assert stats.kstest((places(by_type, slice(0, None, 2)) / 10) ** 2, "uniform").pvalue > 0.001
+    by_type = simulated_patterns(points, intensity={"a": lambda each: 10 - each.x, "b": lambda each: each.x > 7.7777})
+    assert stats.kstest((1 - places(by_type, slice(0, None, 2)) / 10) ** 2, "uniform").pvalue > 0.001
     assert places(by_type, slice(1, None, 2)).min() > 7.7777
 
 
