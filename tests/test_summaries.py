@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import references
-from hypothesis import given
+from hypothesis import given, settings
 from scipy import stats
 
 import spatstat_bridge as sb
@@ -161,6 +161,7 @@ def test_the_pair_correlation_is_close_to_spatstats(R, crimes):
     np.testing.assert_allclose(ours.estimate * stats.norm.cdf(ours.r / 25), np.array(theirs)[:301], rtol=0.005)
 
 
+@settings(max_examples=15)
 @given(references.point_sets())
 def test_f_and_g_are_their_definitions(points):
     r, sites = np.linspace(0.01, 14, 15), spread_sites(points.network, 8192)

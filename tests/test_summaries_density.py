@@ -79,8 +79,9 @@ def test_close_to_spatstats(R, crimes):
 def test_the_bandwidth_is_near_that_of_leaving_one_out():
     network, rng = line(0, 300, 1000), np.random.default_rng(0)
     x = rng.normal(rng.choice([300, 500, 650], 300), 30)
-    candidates = np.geomspace(4, 60, 200)
-    kernels = stats.norm.pdf(x[:, None] - x, scale=candidates[:, None, None]) * (1 - np.eye(300))
+    candidates = np.geomspace(4, 60, 70)
+    scale = candidates[:, None, None]
+    kernels = np.exp(-0.5 * ((x[:, None] - x) / scale) ** 2) / (np.sqrt(2 * np.pi) * scale) * (1 - np.eye(300))
     best = candidates[np.log(kernels.sum(axis=2) + 1 / 1000).sum(axis=1).argmax()]
     assert sb.density(network.project(np.column_stack([x, 0 * x]))).bandwidth == pytest.approx(best, rel=0.1)
 

@@ -74,7 +74,7 @@ class Geometry:
         return self.network.components[self.network.edges[:, 0]]
 
     def _survey(self) -> tuple[Array, Array, Array]:
-        """Radii, the median length of a ball of each, and for each component a distance that all its places reach."""
+        """Radii, the mean length of a ball of each, and for each component a distance that all its places reach."""
         if self._kept.survey is None:
             sites = spread_sites(self.network, _SURVEY_SITES)
             radii = np.geomspace(1e-9 * self.length, self.length, 400)
@@ -82,16 +82,16 @@ class Geometry:
             # Of two places a distance D apart, one is at least D/2 from any third.
             reached = np.zeros(self.network.n_components)
             np.maximum.at(reached, sites._component, farthest / 2)
-            self._kept.survey = radii, np.median(lengths, axis=0), reached
+            self._kept.survey = radii, lengths.mean(axis=0), reached
         return self._kept.survey
 
     def distances(self, r: Any, events: int, neighbors: float) -> Array:
-        """`r` checked. By default it ends where a typical ball holds that many of the events, or half its component."""
+        """`r` checked. By default it ends where the mean ball holds that many of the events, or half its component."""
         if r is not None:
             return checked_distances(r)
-        radii, typical, _ = self._survey()
-        wanted = min(typical[-1] / 2, self.length * neighbors / max(events, 1))
-        last = radii[np.searchsorted(typical, wanted)]
+        radii, mean_length, _ = self._survey()
+        wanted = min(mean_length[-1] / 2, self.length * neighbors / max(events, 1))
+        last = radii[np.searchsorted(mean_length, wanted)]
         return np.linspace(0, float(f"{last:.2g}"), _DEFAULT_STEPS + 1)
 
     def mean_reach(self, r: Array) -> Array:

@@ -29,7 +29,7 @@ def f_function(points: NetworkPoints, r: ArrayLike | None = None, metric: str = 
     points
         The events.
     r
-        Increasing distances. By default 201 of them, up to where a typical ball holds 2.5 events.
+        Increasing distances. By default 201 of them, up to where the mean ball holds 2.5 events.
     metric
         "resistance", or "geodesic" for shortest paths.
 

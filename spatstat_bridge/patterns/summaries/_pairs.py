@@ -44,7 +44,7 @@ def k_function(
     points
         The events.
     r
-        Increasing distances. By default 201 of them, up to where a typical ball holds half the network or 500 events.
+        Increasing distances. By default 201 of them, up to where the mean ball holds half the network or 500 events.
     metric
         "resistance", or "geodesic" for shortest paths, which gives spatstat's ``linearK``.
     intensity
