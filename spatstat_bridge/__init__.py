@@ -36,6 +36,9 @@ from .network._points import NetworkPoints
 from .network.distance._geodesic import geodesic_distance
 from .network.distance._neighbors import nearest
 from .network.distance._resistance import resistance_distance
+from .patterns.cox._fit import fit_lgcp
+from .patterns.cox._result import CoxFit
+from .patterns.cox._thinning import CoxValidation
 from .patterns.summaries._density import Density, density
 from .patterns.summaries._envelope import Envelope, envelope
 from .patterns.summaries._nearest import f_function, g_function, j_function
@@ -60,7 +63,9 @@ __all__ = [
     "Cauchy",
     "CompactWeights",
     "Covariance",
+    "CoxFit",
     "CoxProcess",
+    "CoxValidation",
     "CrossValidation",
     "Density",
     "Envelope",
@@ -98,6 +103,7 @@ __all__ = [
     "envelope",
     "f_function",
     "fit",
+    "fit_lgcp",
     "fit_local",
     "from_r",
     "g_function",

@@ -15,6 +15,8 @@ class Audience:
     words: Mapping[str, str] = field(default_factory=dict)
     # The reader's numbers for our edges, from 0, if they differ.
     edge_numbers: Callable[[Any], Any] | None = None
+    # If the points at hand are not the reader's own, their edges, which are named instead.
+    edges_of_points: Any = None
     # If not None, it gathers each phrase that names culprits, with their noun and numbers.
     culprits: dict[str, tuple[str, Any]] | None = None
 

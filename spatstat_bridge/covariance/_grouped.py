@@ -32,7 +32,7 @@ class Grouped(Kernel):
         A number, a function of NetworkPoints or a Field; None leaves it for `fit` to estimate.
     """
 
-    _name = "grouped"
+    _name, _simple = "grouped", True
 
     def __init__(self, by: str, variance: Varying | None = None) -> None:
         super().__init__({"variance": variance}, by=instance(by, str, "by", "give the name of a column"))

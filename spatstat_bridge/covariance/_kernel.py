@@ -60,6 +60,10 @@ class Kernel(Immutable, ABC):
     _steady: frozenset[str] = frozenset()
     # Whether its sites are `MarkovSites`, which the sparse solver takes.
     _markov: ClassVar[bool] = False
+    # Whether it has a simple sparse precision, so that counts take any sum of such terms at any size.
+    _simple = False
+    # On a component far shorter than the range, the variance grows by this times the range over its length.
+    _level_factor = 0.0
 
     def __init__(self, parameters: dict[str, Varying | None], **settings: Any) -> None:
         self._parameters = {name: None if each is None else Parameter(each, name) for name, each in parameters.items()}

@@ -42,6 +42,7 @@ class WhittleMatern(Kernel):
                 f"alpha must be 1, for a rough field, or 2, for a differentiable one, not {literal(alpha)}"
             )
         super().__init__({"range": range, "variance": variance}, alpha=int(alpha))
+        self._simple, self._level_factor = alpha == 1, 2.0 * alpha
         self._ridge = Ridge("range", "variance", 2.0 * self.alpha - 1, steady_until=6.0)
 
     @property

@@ -80,18 +80,18 @@ class CountData:
         )
 
     @cached_property
-    def _without_field(self) -> Array:
-        """The mean of a plain regression."""
+    def without_field(self) -> Array:
+        """The mean of a plain regression, with the law's shift."""
         law = self.law()
         return regress(law.shape(self.counts), self.vector(self.observations.matrix), self.offset + law.shift)[0]
 
     def typical_variance(self) -> float:
         """Of the field, from how much more the counts vary around that regression than they should."""
         shape = self.law().shape(self.counts)
-        slope, curvature = shape.slope(self._without_field), shape.curvature(self._without_field)
+        slope, curvature = shape.slope(self.without_field), shape.curvature(self.without_field)
         excess = (slope**2 - curvature).sum() / max((curvature**2).sum(), 1e-100)
         return float(np.clip(np.log1p(max(excess, 0)), _LEAST_TYPICAL_VARIANCE, 5))
 
     def first_stand_ins(self) -> StandIns:
         law = self.law()
-        return StandIns.of(law.match(self.counts, self._without_field - law.shift, np.ones(1)), self.offset)
+        return StandIns.of(law.match(self.counts, self.without_field - law.shift, np.ones(1)), self.offset)

@@ -12,6 +12,7 @@ from .._stored import stored_as
 from .._support.audience import term
 from .._support.checks import Array, instance, one_of
 from .._support.immutable import Immutable
+from ..covariance._kernel import Kernel
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._on_map import Spatial
@@ -23,7 +24,6 @@ from ..prediction._result import Prediction
 from ..prediction._targets import Mean, Targets
 from ..prediction._validation import CrossValidation, held_out
 from ..prediction._variogram import Variogram, variogram_of
-from ..responses._choices import SIZE
 from ..responses._gaussian import require_level
 from ..solvers._propagation import StandIns
 from ..solvers._solver import NOISE
@@ -64,14 +64,21 @@ class Fit(Immutable, Spatial):
     @cached_property
     def model(self) -> Any:
         """The fitted covariance, valid on the whole network: a `Covariance`, or for other kernels a `NoisyKernel`."""
+        return self._kernel.with_nugget(self._parameters.get(NOISE, 0.0))
+
+    @cached_property
+    def _kernel(self) -> Kernel:
+        kernel = self._problem.kernel
+        return kernel._with(**{name: self._parameters[name] for name in kernel._parameters})
+
+    @cached_property
+    def _parameters(self) -> dict[str, Any]:
         parts = {name: parameter.source for name, parameter in self._problem.fixed.items()}
         for name, span in self._problem.spans.items():
             coefficients = self._solution.theta[span]
             is_constant = self._problem.terms[name].is_constant(coefficients)
             parts[name] = float(np.exp(coefficients[0])) if is_constant else FittedParameter(self, name)
-        nugget = parts.pop(NOISE, 0.0)
-        parts.pop(SIZE, None)
-        return self._problem.kernel._with(**parts).with_nugget(nugget)
+        return parts
 
     @property
     def coefficients(self) -> pd.Series:

@@ -78,9 +78,9 @@ class Search:
         index = self._problem.intercepts[name]
         self._bounds[0, index] = min(np.log(least), self._bounds[1, index] - 1)
 
-    def rough(self, start: dict[str, float] | None = None) -> Array:
-        """The coefficients of the stationary model, roughly."""
-        return self._stationary(_ROUGH_TOLERANCE, start).theta
+    def rough(self, start: dict[str, float] | None = None) -> Optimum:
+        """The stationary model, roughly."""
+        return self._stationary(_ROUGH_TOLERANCE, start)
 
     def run(self, start: dict[str, float] | None = None) -> Solution:
         """`start` has the `levels` of an earlier fit."""

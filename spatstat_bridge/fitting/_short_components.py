@@ -16,11 +16,11 @@ from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints
 
 
-def markov_terms(kernel: Kernel) -> dict[str, int]:
-    """The α of each Whittle-Matérn term whose variance is estimated, by the prefix of its parameters' names."""
+def markov_terms(kernel: Kernel) -> dict[str, float]:
+    """2α for each Whittle-Matérn term whose variance is estimated, by the prefix of its parameters' names."""
     prefixed = zip(getattr(kernel, "_prefixes", ("",)), kernel.terms.values(), strict=True)
     free = [(prefix, term) for prefix, term in prefixed if term._parameters["variance"] is None]
-    return {prefix: term.alpha for prefix, term in free if hasattr(term, "alpha")}
+    return {prefix: term._level_factor for prefix, term in free if term._level_factor}
 
 
 def component_lengths(network: LinearNetwork) -> Array:

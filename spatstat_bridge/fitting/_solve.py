@@ -23,7 +23,7 @@ def solve(problem: Problem, neighbors: Any, progress: bool | None) -> tuple[Prob
     with serial_blas():
         if not may_need_damping(problem):
             return problem, search.run()
-        theta = search.rough()
+        theta = search.rough().theta
         start = problem.levels(theta)
         if reaches := reaches_at(problem, theta):
             problem = Problem(problem.arguments, report=False, reaches=reaches)
@@ -40,6 +40,6 @@ def reaches_at(problem: Problem, theta: Array) -> dict[str, float]:
     """For each variance that has to be damped on some component."""
     values, terms = problem.values(theta), markov_terms(problem.kernel)
     reaches = {
-        f"{prefix}variance": 2 * alpha * float(np.median(values[f"{prefix}range"])) for prefix, alpha in terms.items()
+        f"{prefix}variance": factor * float(np.median(values[f"{prefix}range"])) for prefix, factor in terms.items()
     }
     return {name: reach for name, reach in reaches.items() if Damping(reach).count(problem.network)}

@@ -42,10 +42,9 @@ class Summary(str):
 
 
 def summarize(fit: Fit) -> Summary:
-    problem, solution, tests = fit._problem, fit._solution, _tests(fit)
+    problem, solution, tests = fit._problem, fit._solution, tests_of(fit)
     method = "exact" if fit.neighbors is None else f"Vecchia's approximation with {fit.neighbors} neighbours"
     replicates = problem.observations.values.shape[1]
-    formats = dict.fromkeys(tests, "{:.5g}".format) | {"p_value": _p_value}
     if problem.counts is not None:
         method = "expectation propagation" + ("" if fit.neighbors is None else f", and {method}")
     lines = [
@@ -55,18 +54,28 @@ def summarize(fit: Fit) -> Summary:
         f"{counted(problem.observations.count, 'value')} at {counted(problem.points._site_count, 'site')}"
         + (f", in {replicates} replicates" if replicates > 1 else ""),
         "",
-        tests.to_string(formatters=formats, na_rep="") if len(tests) else "No coefficient was estimated.",
-        *([_ON_INTERVALS] if problem.terms and len(fit.coefficients) else []),
+        *coefficient_lines(fit, tests),
         "",
-        *_parameter_lines(fit),
+        *parameter_lines(fit),
         *([_shares_line(fit)] if len(problem.kernel.terms) > 1 else []),
         "",
+    ]
+    return assembled(lines, fit, solution.iterations, _notes_on_data(fit) + notes_on_estimates(fit, tests), tests)
+
+
+def coefficient_lines(fit: Fit, tests: pd.DataFrame) -> list[str]:
+    formats = dict.fromkeys(tests, "{:.5g}".format) | {"p_value": _p_value}
+    table = tests.to_string(formatters=formats, na_rep="") if len(tests) else "No coefficient was estimated."
+    return [table, _ON_INTERVALS] if fit._problem.terms and len(fit.coefficients) else [table]
+
+
+def assembled(lines: list[str], fit: Any, iterations: int, notes: list[str], tests: pd.DataFrame) -> Summary:
+    """Those lines, and then how well the search ended, and the notes."""
+    lines = [
+        *lines,
         f"Log-likelihood {fit.log_likelihood:.2f}, AIC {fit.aic:.2f}, {fit.degrees_of_freedom:.1f} degrees of freedom",
-        f"{'Converged' if fit.converged else 'DID NOT CONVERGE'} in {counted(solution.iterations, 'iteration')}",
-        *(
-            textwrap.fill(f"Note: {note}", _WIDTH, subsequent_indent="  ")
-            for note in (*_notes_on_data(fit), *_notes_on_estimates(fit, tests))
-        ),
+        f"{'Converged' if fit.converged else 'DID NOT CONVERGE'} in {counted(iterations, 'iteration')}",
+        *(textwrap.fill(f"Note: {note}", _WIDTH, subsequent_indent="  ") for note in notes),
     ]
     summary = Summary("\n".join(line.rstrip() for line in "\n".join(lines).split("\n")))
     summary.table, summary.tests = tests[["estimate", "std_error"]].copy(), tests
@@ -77,7 +86,7 @@ def _p_value(value: float) -> str:
     return "<1e-10" if value < 1e-10 else f"{value:.2g}"
 
 
-def _tests(fit: Fit) -> pd.DataFrame:
+def tests_of(fit: Fit) -> pd.DataFrame:
     from scipy.special import ndtr
 
     problem, solution = fit._problem, fit._solution
@@ -96,7 +105,7 @@ def _tests(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(np.vstack([of_mean, rows]), [*of_mean.index, *names], of_mean.columns)
 
 
-def _parameter_lines(fit: Fit) -> list[str]:
+def parameter_lines(fit: Fit) -> list[str]:
     problem, lines = fit._problem, []
     for name, layers in problem.values(fit._solution.theta).items():
         values = layers[problem.observations.seen] if layers.shape[1] > 1 else layers
@@ -145,7 +154,7 @@ def _notes_on_data(fit: Fit) -> list[str]:
     return notes
 
 
-def _notes_on_estimates(fit: Fit, tests: pd.DataFrame) -> list[str]:
+def notes_on_estimates(fit: Fit, tests: pd.DataFrame) -> list[str]:
     problem, solution, notes = fit._problem, fit._solution, []
     explained = set(fit.at_bound)
     for name, damping in problem.dampings.items():

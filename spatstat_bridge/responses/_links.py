@@ -77,8 +77,9 @@ class Exponential(Record, Curve, Response):
         return expected[first] * expected[second] * (np.expm1(covariance) - covariance)
 
     def matching(self, mean: Array, variance: Array) -> tuple[Array, Array]:
-        spread = np.log1p(variance / mean**2)
-        return np.log(mean) - spread / 2, spread
+        with np.errstate(divide="ignore", invalid="ignore"):
+            spread = np.where(mean == 0, 0.0, np.log1p((np.sqrt(variance) / mean) ** 2))
+            return np.log(mean) - spread / 2, spread
 
     def log_density(self, observed: Array, mean: Array, variance: Array) -> Array:
         return Gaussian().log_density(np.log(observed), mean, variance) - np.log(observed)

@@ -1,0 +1,105 @@
+"""The public function."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from ..._support.audience import term, type_name
+from ..._support.checks import positive, warn, whole
+from ..._support.threads import serial_blas
+from ...covariance._kernel import Kernel
+from ...covariance._parameter import Varying
+from ...covariance._whittle_matern import WhittleMatern
+from ...design._snapshots import private_copy
+from ...fitting._scoring import MOST_ITERATIONS
+from ...network._field import Field
+from ...network._points import NetworkPoints
+from ._estimation import estimate
+from ._model import CoxModel
+from ._result import CoxFit
+
+Covariates = str | list[str] | Field | Callable[[NetworkPoints], Any] | Mapping[str, Any]
+
+
+def fit_lgcp(
+    points: NetworkPoints,
+    formula: str | None = None,
+    covariates: Covariates | None = None,
+    kernel: Kernel | None = None,
+    varying: str | Iterable[str] | Mapping[str, Any] = (),
+    exposure: Varying | str | None = None,
+    spacing: float | None = None,
+    resolution: float | None = None,
+    junctions: bool | float = False,
+    *,
+    types: str | bool | None = None,
+    neighbors: int | str | None = None,
+    max_iterations: int = MOST_ITERATIONS,
+    progress: bool | None = None,
+) -> CoxFit:
+    """Fit a log Gaussian Cox process, whose intensity is exposure · exp(trend + field).
+
+    The events are counted in small cells, and the counts' likelihood is found by expectation propagation. If the field
+    does not lower the AIC, the fit is a Poisson process.
+
+    Parameters
+    ----------
+    points
+        The events.
+    formula, covariates
+        The trend, as for `fit`. Its variables must be known on the whole network: edge attributes, x and y, Fields
+        and functions of points. A formula is code: run none that you do not trust.
+    kernel
+        Any kernel. The default, ``WhittleMatern(alpha=1)``, is exact at any size, and much the quickest.
+    varying
+        The kernel's parameters that vary over the network, as for `fit`.
+    exposure
+        What the intensity is in proportion to, such as traffic: a number, the name of an edge attribute, a function
+        of points or a Field. It may be zero where there are no events.
+    spacing
+        The longest cell. By default cells are refined until they are short beside the fitted range.
+    resolution
+        How exactly the positions are known, as a standard deviation along the network. By default it is zero,
+        unless events are tied; then it is half the median distance between neighbouring places.
+    junctions
+        Give each junction a risk of its own. A number says how near an event must be to count as at the junction;
+        True means a hundredth of the median chain. The formula can then use ``junction`` and ``degree``.
+    types
+        The mark that holds the events' types, which then each have a level and a field besides the shared one. False
+        pools the events. By default a pattern is multitype if its only mark is categorical, as in spatstat.
+    neighbors, max_iterations, progress
+        As for `fit`.
+
+    Returns
+    -------
+    CoxFit
+
+    References
+    ----------
+    Møller, Syversveen and Waagepetersen (1998), Log Gaussian Cox processes.
+    """
+    kernel = WhittleMatern() if kernel is None else kernel
+    if not isinstance(kernel, Kernel):
+        raise TypeError(f"kernel must be one such as {term('WhittleMatern()')}, not {type_name(kernel)}")
+    arguments = private_copy({"formula": formula, "covariates": covariates, "varying": varying, "exposure": exposure})
+    arguments |= {
+        "points": points,
+        "kernel": kernel._with(
+            **{name: private_copy(each.source) for name, each in kernel._parameters.items() if each}
+        ),
+        "spacing": None if spacing is None else positive(spacing, "spacing"),
+        "resolution": None if resolution is None else positive(resolution, "resolution", or_zero=True),
+        "junctions": private_copy(junctions),
+        "types": types,
+        "neighbors": neighbors,
+        "max_iterations": whole(max_iterations, "max_iterations"),
+    }
+    with serial_blas():
+        found = estimate(CoxModel(arguments), progress)
+    found.counting.warn_of_gaps()
+    if found.ties and resolution == 0:
+        warn("with tied events and a resolution of zero, the fitted range follows the spacing; leave resolution out")
+    if not found.fit.converged:
+        warn(f"the fit did not converge in {max_iterations} iterations; let fewer parameters vary, or fix one")
+    return CoxFit(found)

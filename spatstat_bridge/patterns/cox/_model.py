@@ -1,0 +1,163 @@
+"""The arguments of `fit_lgcp`, checked. Nothing here depends on the cells."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._support.audience import addressing, audience, literal, term
+from ..._support.checks import Array, culprits, instance, listed, positive, warn
+from ...covariance._grouped import Grouped
+from ...covariance._kernel import Kernel
+from ...covariance._parameter import Parameter
+from ...design._covariates import is_portable
+from ...design._formula_text import parse
+from ...design._formula_variables import known_names
+from ...design._readings import Readings, as_names
+from ...design._terms import is_smooth, parse_varying
+from ...network._points import NetworkPoints, require_points
+from ..summaries._types import categorical_marks
+from ._terms import whole_kernel
+
+JUNCTION, DEGREE = "junction", "degree"
+# Of the median chain: with junctions=True, an event this near a junction is at it.
+_AT_A_JUNCTION = 0.01
+_BESIDE = 1e-9
+
+
+@contextmanager
+def naming_edges(points: NetworkPoints) -> Iterator[None]:
+    """The user knows nothing of our points, so messages name their edges."""
+    with addressing(replace(audience(), edges_of_points=points.edge)):
+        yield
+
+
+class CoxModel:
+    def __init__(self, arguments: dict[str, Any], report: bool = True) -> None:
+        self.arguments = arguments
+        self.events = require_points(arguments["points"], "points")
+        self.network = self.events.network
+        if not len(self.events):
+            raise ValueError("the pattern has no events, so there is no intensity to estimate")
+        self._find_types(arguments["types"], report)
+        self.radius = self._radius(arguments["junctions"])
+        self.formula, self.covariates = arguments["formula"], arguments["covariates"]
+        if not is_portable(self.covariates):
+            raise TypeError(
+                "the covariates of a point pattern must be known on the whole network, and not only at its events; "
+                + term("give names of edge attributes, Fields or functions of points, or a dict of them")
+            )
+        exposure = 1.0 if arguments["exposure"] is None else arguments["exposure"]
+        self.exposure = Parameter(exposure, "exposure", "zero or more", of_reading=True)
+        self.kernel: Kernel = whole_kernel(arguments["kernel"], self.types is not None, self.radius is not None)
+        self.varying = parse_varying(arguments["varying"], self.kernel._parameters, self.kernel)
+
+    def _find_types(self, choice: Any, report: bool) -> None:
+        """As in spatstat, a pattern is multitype if its only mark is categorical."""
+        marks, self.type_codes = self.events._marks, np.zeros(len(self.events), np.int64)
+        self.types: list[Any] | None = None
+        self.type_mark: Any = None
+        if choice is None and marks is not None and marks.shape[1] == 1 and categorical_marks(self.events):
+            self.type_mark = marks.columns[0]
+        elif choice is not None and choice is not False:
+            self.type_mark = instance(choice, str, "types", "name the mark that holds the types")
+            if marks is None or choice not in marks:
+                known = "none" if marks is None else listed(marks, 20)
+                raise ValueError(f"the events have no mark {choice!r}; they have: {known}")
+        if marks is None or self.type_mark is None:
+            return
+        column = marks[self.type_mark].astype("category")
+        if column.hasnans:
+            raise ValueError(f"the type is missing at {culprits(column.isna(), 'point')}; fill it in, or remove them")
+        used = column.cat.remove_unused_categories()
+        if report and len(unused := column.cat.categories.difference(used.cat.categories)):
+            warn(f"there are no events of the types {listed(map(repr, unused))}, so the fit leaves those out")
+        if len(used.cat.categories) > 1:
+            self.types, self.type_codes = used.cat.categories.tolist(), used.cat.codes.to_numpy(np.int64)
+
+    def _radius(self, junctions: Any) -> float | None:
+        if isinstance(junctions, bool | np.bool_) and not junctions:
+            return None
+        if np.bincount(self.network.edges.ravel()).max() < 3:
+            raise ValueError(f"this network has no junction of three {term('edges')} or more; leave out junctions")
+        if isinstance(junctions, bool | np.bool_):
+            return _AT_A_JUNCTION * float(np.median(self.network._skeleton.chain_length))
+        return positive(junctions, f"junctions, unless it is {term('True')} or {term('False')},")
+
+    @property
+    def type_count(self) -> int:
+        return 1 if self.types is None else len(self.types)
+
+    def code_of(self, label: Any) -> int:
+        if self.types is None:
+            raise ValueError(f"this fit has no types; leave out type, or name their mark in {term('fit_lgcp(types=)')}")
+        if not np.isscalar(label) or label not in self.types:
+            raise ValueError(
+                f"{literal(label)} is not one of the types, which are: {listed(map(repr, self.types), 20)}"
+            )
+        return self.types.index(label)
+
+    def marked(self, points: NetworkPoints, codes: Array, degrees: Any = 2) -> NetworkPoints:
+        """Each point once for each of those types in turn, with the variables that we supply."""
+        rows = np.arange(len(points)).repeat(len(codes))
+        marks: dict[Any, Any] = {}
+        if self.types is not None:
+            marks[self.type_mark] = pd.Categorical.from_codes(np.tile(codes, len(points)), self.types)
+        if self.radius is not None:
+            degree = np.broadcast_to(degrees, len(points))[rows]
+            marks |= {JUNCTION: degree > 2, DEGREE: degree}
+        return self.network.points(points.edge[rows], points.t[rows], marks or None)
+
+    def breaks(self) -> NetworkPoints:
+        """The vertices inside chains at which anything that the model reads jumps."""
+        ends = self.network.edges.ravel()
+        inner = np.flatnonzero(np.bincount(ends)[ends] == 2)
+        edge, side = np.divmod(inner[np.argsort(ends[inner], kind="stable")], 2)
+        # The middles of the edges give each column a scale, and every network some points.
+        middles = self.network.grid(per_edge=1)
+        probes = self.network.points(np.append(edge, middles.edge), np.append(np.abs(side - _BESIDE), middles.t))
+        jumps = np.zeros(len(edge) // 2, bool)
+        for column in self._inputs(self.marked(probes, np.zeros(1, int))):
+            jumps |= _differ(column, slice(0, len(edge), 2), slice(1, len(edge), 2))
+        return self.network.points(edge[::2][jumps], side[::2][jumps])
+
+    def _inputs(self, probes: NetworkPoints) -> list[pd.Series]:
+        readings = Readings(probes)
+        terms = [each for terms in self.varying.values() for each in terms if not is_smooth(each)]
+        terms += [each.by for each in self.kernel.terms.values() if isinstance(each, Grouped)]
+        with naming_edges(probes):
+            self._refuse_marks([self.exposure.source, *terms, *(as_names(self.covariates) or ())], readings)
+            tables = [readings.table(each) for each in (self.covariates, *terms)]
+            if isinstance(self.formula, str):
+                own_marks = [] if self.events._marks is None else [str(name) for name in self.events._marks]
+                parsed = parse(self.formula, [*known_names(readings, tables[0]), *own_marks], None)
+                names = [name for each in parsed.expressions for name in each.columns.values() if name not in tables[0]]
+                self._refuse_marks([name for name in names if name not in ("x", "y")], readings)
+                tables.append(readings.table([name for name in names if name in readings.names]))
+            exposure = pd.Series(self.exposure.unchecked(probes))
+        return [exposure, *(column for table in tables for _, column in table.items())]
+
+    def _refuse_marks(self, sources: list[Any], readings: Readings) -> None:
+        marks = self.events._marks
+        for name in sources:
+            if isinstance(name, str) and marks is not None and name in marks and name not in readings.names:
+                raise ValueError(
+                    f"{name!r} is a mark of the events, and unknown between them; use an attribute of the "
+                    f"{term('edges')}, or if it gives the events' types, name it in {term('types=')}"
+                )
+
+
+def _differ(column: pd.Series, first: slice, second: slice) -> Array:
+    if column.dtype.kind != "f":
+        codes = pd.factorize(column)[0]
+        return codes[first] != codes[second]
+    values = column.to_numpy(float, na_value=np.nan)
+    finite = values[np.isfinite(values)]
+    slack = 1e-6 * np.ptp(finite) if len(finite) else 0.0
+    apart = ~np.isclose(values[first], values[second], rtol=1e-12, atol=slack, equal_nan=True)
+    return apart | ((values[first] == 0) != (values[second] == 0))

@@ -1,0 +1,145 @@
+"""A Cox fit's intensity, given the events or not: at any points, and in its own places."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..._stored import Record
+from ..._support.checks import Array
+from ...design._readings import Readings
+from ...fitting._result import Fit
+from ...network._field import Field
+from ...network._points import NetworkPoints
+from ...prediction._curved_sums import variances_of_curved_sums
+from ...prediction._errors import PredictionErrors
+from ...prediction._kriging import Kriging
+from ...prediction._result import Prediction
+from ...prediction._targets import Mean, Targets
+from ...responses._latent import Latent
+from ...responses._links import Curve, Exponential
+from ...solvers._system import linear
+from ._counting import Counting, with_own_marks
+from ._model import naming_edges
+
+# Its exponential is exactly zero.
+_LOG_OF_ZERO = -1e4
+
+
+@dataclass(frozen=True, eq=False)
+class Rates(Record):
+    """Correlated log-normal rates. `mean` and `variance` are those of their logarithms."""
+
+    mean: Array
+    variance: Array
+    errors: PredictionErrors
+
+    @property
+    def expected(self) -> Array:
+        return Exponential().moments(self.mean, self.variance)[0]
+
+    def sums(self, weights: Any) -> tuple[Array, Array]:
+        """The mean and variance of weighted sums of the rates."""
+        variance = self.errors.of_curved_sums(Exponential(), self.mean, self.variance, weights)[:, 0]
+        mean = weights @ self.expected
+        return mean, np.where(np.isnan(mean), np.nan, variance)
+
+
+@dataclass(frozen=True, eq=False)
+class CombinedErrors(Record):
+    """Those of a prediction that combines the types at each point: by adding their rates, or their logarithms."""
+
+    rates: Rates
+    weights: Array  # of each type
+    of_logarithms: bool
+
+    def rows(self) -> Any:
+        return sparse.csr_array(
+            sparse.kron(sparse.eye_array(len(self.rates.mean) // len(self.weights)), self.weights[None])
+        )
+
+    def of_curved_sums(self, curve: Curve, mean: Array, variance: Array, weights: Any) -> Array:
+        rows = self.rows()
+        if not self.of_logarithms:
+            return self.rates.sums(weights @ rows)[1][:, None]
+        return variances_of_curved_sums(
+            curve, mean, variance, weights, lambda each: self.rates.errors.of_sums(each @ rows)[:, 0]
+        )[:, None]
+
+
+class Posterior:
+    def __init__(self, counting: Counting, fit: Fit) -> None:
+        self.counting, self.fit, self.rows = counting, fit, fit._problem.observations.rows
+
+    def targets(self, points: NetworkPoints, codes: Array) -> Targets:
+        """Each point once for each of those types. The offset has the exposure in it."""
+        counting, observations = self.counting, self.fit._problem.observations
+        for snapshots in (counting.snapshots, self.fit._problem.snapshots):
+            snapshots.warn_of_changes()
+        marked = counting.model.marked(points, codes)
+        with naming_edges(marked):
+            exposure = counting.model.exposure(marked, or_missing=True)
+            table, reasons = counting.table_at(marked)
+            # Where nothing can happen, it does not matter what else is unknown.
+            table.loc[exposure == 0] = 0.0
+            readings, rows = Readings(with_own_marks(marked, codes)), np.arange(len(marked))
+            offset, design = observations.mean_at(readings, table, rows)
+            logged = np.log(exposure, out=np.full(len(rows), _LOG_OF_ZERO), where=exposure != 0)
+            means = [Mean(offset + logged[:, None], design, reasons)]
+            targets = Targets.at(self.fit.model, readings, rows, means, False)
+            targets.report_unknown(means)
+        return targets
+
+    @cached_property
+    def at_readings(self) -> Targets:
+        """Those that were fitted. Their rates are the expected counts."""
+        problem = self.fit._problem
+        offset = problem.observations.offset + np.log(self.counting.amounts[self.rows, None])
+        sites = problem.sites_and_noise(self.fit._solution.theta)[0]
+        return Targets(sites.points, sites, offset, problem.observations.matrix, np.zeros((len(sites), 1)))
+
+    def kriging(self) -> Kriging:
+        return self.fit._kriging()
+
+    def rates(self, targets: Targets) -> Rates:
+        kriging = self.kriging()
+        mean, variance = kriging.moments(targets, None)
+        return Rates(mean[:, 0], variance[:, 0], PredictionErrors.of(kriging.system, targets, slice(None)))
+
+    @cached_property
+    def counts(self) -> Rates:
+        return self.rates(self.at_readings)
+
+    def log_trend(self, targets: Targets) -> Array:
+        return (targets.offset + linear(targets.design, self.fit._solution.mean_coefficients))[:, 0]
+
+    def unconditional(self, targets: Targets) -> Array:
+        """The mean rate in a new realization."""
+        known, variances = np.flatnonzero(targets.sites.known()), np.full(len(targets.sites), np.nan)
+        variances[known] = targets.sites.take(known).variances
+        return Exponential().moments(self.log_trend(targets), variances)[0]
+
+    def by_place(self, values: Array) -> Array:
+        """From the fitted readings to a table of places × types: zero with no exposure, and NaN if left out."""
+        out = np.where(self.counting.is_unexposed, 0.0, np.nan)
+        out[self.rows] = values
+        return out.reshape(len(self.counting.cells), -1)
+
+    def prediction(self, points: NetworkPoints, codes: Array, contrast: Array | None = None) -> Prediction:
+        """Of the total of those types; or with a `contrast`, of the exponential of that sum of their logarithms."""
+        rates, law = self.rates(self.targets(points, codes)), Exponential()
+        errors: Any = CombinedErrors(rates, np.ones(len(codes)) if contrast is None else contrast, contrast is not None)
+        if contrast is not None:
+            centre = errors.rows() @ np.where(rates.mean < _LOG_OF_ZERO / 2, np.nan, rates.mean)
+            logged = centre, rates.errors.of_sums(errors.rows())[:, 0] + 0 * centre
+        elif len(codes) > 1:
+            logged = law.matching(*rates.sums(errors.rows()))
+        else:
+            logged, errors = (rates.mean, rates.variance), rates.errors
+        mean, variance = law.moments(*logged)
+        fields = Field(points, mean, name="mean"), Field(points, variance, name="variance")
+        return Prediction(*fields, self.fit.neighbors)._attach(_errors=errors, _latent=Latent(law, *logged))

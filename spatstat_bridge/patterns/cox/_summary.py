@@ -1,0 +1,57 @@
+"""The printed summary of a Cox fit."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..._support.checks import counted, listed
+from ...fitting._summary import Summary, assembled, coefficient_lines, notes_on_estimates, parameter_lines, tests_of
+
+if TYPE_CHECKING:
+    from ._result import CoxFit
+
+
+def summarize(cox: CoxFit) -> Summary:
+    found, model = cox._estimate, cox._model
+    fit, cells, unit = found.fit, found.counting.cells, cox.network._unit_label
+    tests = tests_of(fit)
+    method = "" if fit.neighbors is None else f", and Vecchia's approximation with {fit.neighbors} neighbours"
+    of_types = "" if model.types is None else f" of {len(model.types)} types ({listed(model.types, 8)})"
+    lines = [
+        f"Log Gaussian Cox process on a network, {model.arguments['kernel']._title()}",
+        f"Fitted to {counted(len(model.events), 'event')}{of_types}",
+        f"By expectation propagation on {counted(cells.cell_count, 'cell')} of up to {cox.spacing:.3g} {unit}{method}",
+    ]
+    if model.radius is not None:
+        at_junctions = found.counting.counts.reshape(len(cells), -1)[cells.cell_count :].sum()
+        lines.append(
+            f"{counted(len(cells.junctions), 'junction')} have risks of their own, and {at_junctions:,.0f} of the "
+            f"events, within {model.radius:.3g} {unit}"
+        )
+    lines += [
+        "",
+        *coefficient_lines(fit, tests),
+        "",
+        *(parameter_lines(fit) if found.has_field else ["variance 0"]),
+        "",
+    ]
+    notes = _notes(cox) + (notes_on_estimates(fit, tests) if found.has_field else [])
+    return assembled(lines, cox, fit._solution.iterations, notes, tests)
+
+
+def _notes(cox: CoxFit) -> list[str]:
+    found, unit, notes = cox._estimate, cox.network._unit_label, []
+    if found.resolution > 0:
+        cause = (
+            f"there are ties, with {counted(found.ties, 'event')} more than there are places; " if found.ties else ""
+        )
+        notes.append(f"{cause}positions are taken as known to {found.resolution:.3g} {unit}")
+    if not found.has_field:
+        notes.append("a field does not lower the AIC, so this is a Poisson process: the events show no clustering")
+    if found.wanted_spacing < found.spacing / 2:
+        notes.append(
+            f"the cells are long beside the range or the resolution; try a spacing of {found.wanted_spacing:.2g}"
+        )
+    if left_out := int((found.counting.shares.sum(axis=1) == 0).sum()):
+        notes.append(f"{counted(left_out, 'event')} left out, where a covariate or the exposure is missing")
+    return notes

@@ -1,0 +1,83 @@
+"""What a Cox fit adds to the user's kernel, and the law of its cells' counts. Stored fits name these classes."""
+
+from __future__ import annotations
+
+from statistics import median_low
+from typing import Any
+
+import numpy as np
+
+from ..._support.checks import Array
+from ...covariance._by_type import CopiedSites
+from ...covariance._grouped import GroupedSites
+from ...covariance._kernel import Kernel, Scale
+from ...covariance._parameter import Varying
+from ...covariance._sum import SummedKernel
+from ...network._points import NetworkPoints
+from ...responses._choices import Poisson
+
+# Marks of our own. No user's column starts like this.
+TYPE_CODE, ZONE, AMOUNT = "\x01type", "\x01zone", "\x01amount"
+
+
+class OwnField(Kernel):
+    """An independent field for each type, all with one kernel."""
+
+    _name = "own"
+
+    def __init__(self, kernel: Kernel) -> None:
+        self._kernel, self._parameters, self._settings = kernel, kernel._parameters, {}
+        self._along, self._steady = kernel._along, kernel._steady
+        self._simple, self._level_factor = kernel._simple, kernel._level_factor
+
+    def _at(self, points: NetworkPoints, values: dict[str, Array]) -> CopiedSites:
+        return CopiedSites.of(self._kernel._at(points, values), points.column(TYPE_CODE).to_numpy())
+
+    def _scales(self, points: NetworkPoints, variance: float) -> dict[str, Scale]:
+        """With one start each, since every start of the shared field is tried with each of ours."""
+        scales = self._kernel._scales(points, variance)
+        return {name: each._replace(starts=(median_low(each.starts),)) for name, each in scales.items()}
+
+    def _labels(self, points: NetworkPoints, rows: Array) -> list[Array]:
+        return [points.column(TYPE_CODE).to_numpy()[rows], *self._kernel._labels(points, rows)]
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"kernel": self._kernel}
+
+    def _with(self, **parameters: Any) -> OwnField:
+        return OwnField(self._kernel._with(**parameters))
+
+
+class JunctionRisks(Kernel):
+    """An independent normal effect at each junction, and none between them."""
+
+    _name, _simple = "junction", True
+
+    def __init__(self, variance: Varying | None = None) -> None:
+        super().__init__({"variance": variance})
+
+    def _at(self, points: NetworkPoints, values: dict[str, Array]) -> GroupedSites:
+        zone = points.column(ZONE).to_numpy()
+        sd = np.sqrt(values["variance"]) * (zone > 0)
+        return GroupedSites(points.with_marks(None), sd, np.zeros(len(points), int), zone)
+
+    def _scales(self, points: NetworkPoints, variance: float) -> dict[str, Scale]:
+        return {"variance": Scale.of_variance(variance)}
+
+    def _labels(self, points: NetworkPoints, rows: Array) -> list[Array]:
+        return [points.column(ZONE).to_numpy()[rows]]
+
+
+class CellCounts(Poisson):
+    """Events are shared among cells, so these need not be whole. A Poisson pattern should get no variance."""
+
+    _keeps_variance = False
+
+    def _check(self, values: Array) -> None:
+        pass
+
+
+def whole_kernel(kernel: Kernel, multitype: bool, junctions: bool) -> Kernel:
+    own = [OwnField(each._with(**dict.fromkeys(each._parameters))) for each in kernel.terms.values() if multitype]
+    terms = [kernel, *own, *[JunctionRisks()] * junctions]
+    return kernel if len(terms) == 1 else SummedKernel(terms)

@@ -1,0 +1,61 @@
+"""Events that were rounded to an address or a junction. Taken literally, ties make a fit follow its cells."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from ..._support.checks import Array
+from ..._support.grouping import first_rows
+from ...network._points import NetworkPoints
+from ...network.distance._skeleton import adjacency
+
+# As a share of the network's extent: one place, written with fewer digits.
+_SAME_PLACE = 1e-7
+_STEPS = 8
+
+
+def ties_and_resolution(events: NetworkPoints) -> tuple[int, float]:
+    """How many events repeat the place of another and, if any do, how exactly the positions seem to be known.
+
+    That is half the median gap between distinct places. Few events leave wide gaps however exact they are, so it is
+    at most the error of rounding to the nearest junction.
+    """
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import KDTree
+
+    if len(events) < 2:
+        return 0, 0.0
+    xy, network = events.xy[first_rows(events._site)], events.network
+    close = KDTree(xy).query_pairs(_SAME_PLACE * np.hypot(*np.ptp(network.vertices, axis=0)), output_type="ndarray")
+    xy = xy[first_rows(connected_components(adjacency(close, np.ones(len(close)), len(xy)))[1])]
+    if len(xy) == len(events):
+        return 0, 0.0
+    gap = np.median(KDTree(xy).query(xy, 2)[0][:, 1])  # which is infinite with one place
+    return len(events) - len(xy), float(min(gap / 2, np.median(network._skeleton.chain_length) / np.sqrt(12)))
+
+
+def spread(counts: Array, expected: Array, lengths: Array, ends: Array, resolution: float) -> Array:
+    """Let the cells' counts diffuse, until they have moved by `resolution` in standard deviation.
+
+    The diffusion leaves the `expected` counts as they are. So it blurs the field but not the covariates' effects, and
+    puts nothing where the exposure is zero. `ends` are those of `Cutting.cell_ends`.
+    """
+    import qdldl
+
+    live = np.flatnonzero(expected > 0)
+    if not len(live):
+        return counts
+    mass, lengths = expected[live] / expected.max(), np.maximum(lengths[live], 1e-5 * resolution)
+    nodes = len(live) + np.unique(ends[live], return_inverse=True)[1].reshape(-1, 2)
+    links = np.column_stack([np.arange(len(live)).repeat(2), nodes.ravel()])
+    # Each half of a cell conducts as its density over its length, for a time of resolution² / 2 in all.
+    graph = adjacency(links, (mass * resolution**2 / _STEPS / lengths**2).repeat(2), int(nodes.max()) + 1)
+    mass = np.pad(mass, (0, graph.shape[0] - len(live)))
+    solver = qdldl.Solver(sparse.csc_matrix(sparse.diags_array(mass + graph.sum(axis=1)) - graph))
+    amounts = np.pad(counts[live], (0, graph.shape[0] - len(live)))
+    for _ in range(_STEPS):
+        amounts = mass * solver.solve(amounts)
+    out = np.zeros(len(counts))
+    out[live] = np.maximum(amounts[: len(live)], 0)
+    return out
