@@ -449,3 +449,11 @@ def test_a_stub_of_road_gets_an_ordinary_rate(chicago, response):
     variance, final_range = (fit.model.parameter(name, points)[0] for name in ("variance", "range"))
     expected = variance * 2 * final_range / fit._state()["reaches"]["variance"]
     assert fit.model.variance(points)[-2:] == pytest.approx(expected, rel=1e-3)
+
+
+def test_rare_events_in_a_class_keep_their_rate(sites):
+    """With a flat prior the posterior is a gamma, whose mean is the class's count over its exposure."""
+    counts, is_rare = np.where(np.arange(90) < 60, 2, np.arange(90) == 70), np.arange(90) >= 60
+    fit = sb.fit(sb.Field(sites, counts), {"rare": is_rare}, kernel=sb.Resistance(40.0, 1e-10), response=sb.Poisson())
+    rates = fit.predict(sites[:2], {"rare": [False, True]}).mean.values
+    assert rates == pytest.approx([2, 1 / 30], rel=0.04)

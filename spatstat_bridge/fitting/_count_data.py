@@ -13,6 +13,8 @@ from ..design._observations import Observations
 from ..responses._choices import SIZE, CountChoice
 from ..responses._counts import Counts
 from ..responses._regression import regress, separated
+from ..solvers._leave_out import InestimableMeanError
+from ..solvers._linear_algebra import SingularCovarianceError
 from ..solvers._plan import Plan
 from ..solvers._propagation import Propagated, StandIns, propagate
 from ..solvers._system import System
@@ -20,6 +22,7 @@ from ..solvers._system import System
 # Where a negative binomial's size is unknown, this one gives the first guesses.
 _FIRST_SIZE = 10.0
 _LEAST_TYPICAL_VARIANCE = 0.1
+_FINAL_TOLERANCE = 1e-6
 
 
 class CountData:
@@ -51,12 +54,24 @@ class CountData:
             response = response._with(size=_FIRST_SIZE)
         return response._law(self._amount)
 
-    def propagate(self, plan: Plan, sites: Sites, law: Counts, start: StandIns, tolerance: float) -> Propagated:
+    def propagate(
+        self, plan: Plan, sites: Sites, law: Counts, start: StandIns, tolerance: float, hold_mean: bool = True
+    ) -> Propagated:
         def system_of(stand_ins: StandIns) -> System:
             values, noise = stand_ins.laid_out(self.observations.seen)
             return System(plan, sites, noise, self.observations.matrix, values)
 
-        return propagate(system_of, law, self.counts, self.offset, start, tolerance)
+        return propagate(system_of, law, self.counts, self.offset, start, tolerance, hold_mean)
+
+    def for_prediction(self, plan: Plan, sites: Sites, law: Counts, held: StandIns) -> StandIns:
+        """From those that hold the mean. With these, allowing for its error would raise the rates of rare events."""
+        if not self.observations.matrix.shape[2]:
+            return held
+        try:
+            found = self.propagate(plan, sites, law, held, _FINAL_TOLERANCE, hold_mean=False)
+        except (InestimableMeanError, SingularCovarianceError):  # some count has a coefficient to itself
+            return held
+        return found.stand_ins if found.settled else held
 
     def require_finite_mean(self) -> None:
         most, design = self.law().most, self.vector(self.observations.matrix)

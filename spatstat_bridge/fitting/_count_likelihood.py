@@ -82,6 +82,11 @@ class CountLikelihood(Likelihood):
         has_smooths = (self._problem.level[active] >= 0).any()
         return curvature if has_smooths else self._observed_curvature(at.theta, active, curvature)
 
+    def stand_ins(self, at: Evaluation) -> Array:
+        assert at.propagated is not None
+        law = self._counts.law(self._problem.response_at(at.theta))
+        return np.concatenate(self._counts.for_prediction(self.plan, at.system.sites, law, at.propagated.stand_ins))
+
     def misfit(self, at: Evaluation) -> tuple[float, Array]:
         """The stand-ins' errors are not normal, so they show none."""
         return 1.0, np.zeros(0, np.int64)

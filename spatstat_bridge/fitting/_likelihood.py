@@ -86,6 +86,10 @@ class Likelihood:
         observations, is_logged = self._problem.observations, isinstance(self._problem.response, LogNormal)
         return -float(np.nansum(observations.values + observations.offset)) if is_logged else 0.0
 
+    def stand_ins(self, at: Evaluation) -> Array:
+        """What a solution keeps of counts."""
+        return np.zeros(0)
+
     def misfit(self, at: Evaluation) -> tuple[float, Array]:
         """The dispersion, and the data's points that are outliers."""
         left_out, observations = leave_out(at.system, hold_mean=True), self._problem.observations

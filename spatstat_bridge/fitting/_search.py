@@ -235,7 +235,7 @@ class Search:
             dispersion=dispersion,
             outliers=outliers,
             ratio_error=self._ratio_error(covariance),
-            stand_ins=np.zeros(0) if propagated is None else np.concatenate(propagated.stand_ins),
+            stand_ins=self._likelihood.stand_ins(best.evaluation),
         )
 
     def _original_errors(self, covariance: Array) -> Array:

@@ -31,11 +31,15 @@ def leave_out(
     for factor in system.factors():
         batch = factor.batch
         columns = Columns(batch, design, system.residuals)
-        own_fold = np.arange(len(batch.rows)) if fold is None else equal_rows(fold[batch.rows])
-        pulls, known_errors, variance = _for_known_mean(factor, columns, None if fold is None else own_fold, n_jobs)
+        own_fold = None if fold is None else equal_rows(fold[batch.rows])
+        pulls, known_errors, variance = _for_known_mean(factor, columns, own_fold, n_jobs)
         design_errors, error = columns.split(known_errors)
-        if design.shape[2]:
-            design_pulls = columns.split(pulls)[0]
+        design_pulls = columns.split(pulls)[0]
+        if design.shape[2] and own_fold is None:
+            remaining = 1 - ((design_pulls @ system.mean[1]) * design_errors).sum(axis=2)
+            _require_estimable(remaining)
+            error, variance = error / remaining, variance / remaining
+        elif design.shape[2] and own_fold is not None:
             shift, of_mean = _mean_without_folds(system.mean[1], own_fold, design_pulls, design_errors, error)
             error, variance = error + shift, variance + of_mean
         errors[np.ix_(batch.rows, batch.replicates)], variances[np.ix_(batch.rows, batch.replicates)] = error, variance
@@ -97,6 +101,20 @@ def _solve_fold(block: tuple[Array, Array]) -> tuple[Array, Array]:
     return covariance @ solved, covariance.diagonal()
 
 
+class InestimableMeanError(ValueError):
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "leaving data out makes the mean impossible to estimate, as when one fold holds all of a category; "
+            "merge rare categories or use other folds"
+        )
+
+
+def _require_estimable(remaining: Array) -> None:
+    """`remaining` is the share of the information on the mean that is left."""
+    if (remaining <= 1e-9).any():
+        raise InestimableMeanError
+
+
 def _mean_without_folds(
     covariance: Array, fold: Array, design_pulls: Array, design_errors: Array, errors: Array
 ) -> tuple[Array, Array]:
@@ -109,11 +127,7 @@ def _mean_without_folds(
         pulls, own = design_pulls[:, layer] @ root, design_errors[:, layer] @ root
         removed = np.stack([summing @ (pulls[:, [term]] * own) for term in range(terms)], axis=1)
         remaining, directions = np.linalg.eigh(np.eye(terms) - removed)
-        if (remaining <= 1e-9).any():
-            raise ValueError(
-                "leaving data out makes the mean impossible to estimate, as when one fold holds all of a category; "
-                "merge rare categories or use other folds"
-            )
+        _require_estimable(remaining)
         inverse = (directions / remaining[:, None, :]) @ directions.transpose(0, 2, 1)
         leverage = np.einsum("sp,spq->sq", own, inverse[fold])
         variance[:, layer] = (leverage * own).sum(axis=1)

@@ -60,12 +60,17 @@ def propagate(
     offset: Array,
     start: StandIns,
     tolerance: float,
+    hold_mean: bool = True,
 ) -> Propagated:
-    """The mean's coefficients are those of greatest likelihood. `tolerance` is in units of log-likelihood."""
+    """`tolerance` is in units of log-likelihood.
+
+    The mean's coefficients are held at those of greatest likelihood. Otherwise they are uncertain, as the field is,
+    which is right for predictions; the log-likelihood then means nothing.
+    """
     stand_ins, share, last_move = start, 1.0, np.zeros(len(counts))
     for sweep in range(_MOST_SWEEPS):
         system = system_of(stand_ins)
-        errors, variances = (each[system.plan.layout.seen] for each in leave_out(system, hold_mean=True))
+        errors, variances = (each[system.plan.layout.seen] for each in leave_out(system, hold_mean=hold_mean))
         # The field at each count, given all the other stand-ins.
         mean, variance = stand_ins.values - errors + offset, np.maximum(variances - stand_ins.noise, 0)
         match = law.match(counts, mean, variance)
