@@ -7,6 +7,7 @@ attach_spatstat <- function() {
   for (name in c("spatstat", "spatstat.linnet")) {
     if (requireNamespace(name, quietly = TRUE)) {
       suppressPackageStartupMessages(library(name, character.only = TRUE))
+      registerS3method("print", "rank_envelope", print.rank_envelope, baseenv())
       return(TRUE)
     }
   }
@@ -123,6 +124,7 @@ draw <- function(file, size, values, labels, layers) {
     if (previous > 1) grDevices::dev.set(previous)
   })
   if (inherits(values[[1]], c("linnet", "lpp", "linim", "linfun"))) graphics::par(mar = c(1, 1, 2, 2))
+  if (inherits(values[[1]], "fv")) graphics::par(mar = c(4.5, 5, 2.5, 1))
   call_function("plot", values, labels)
   for (layer in layers) {
     if (inherits(layer, "lpp")) {

@@ -17,6 +17,9 @@ from ..network._on_map import Spatial
 from ..network._points import NetworkPoints
 from ..network._roads import Roads
 from ..network._source import SOURCE_ROW
+from ..patterns.cox._result import CoxFit
+from ..patterns.summaries._envelope import Envelope
+from ..patterns.summaries._result import SummaryFunction
 from ._files import geo_module
 from .gis._crs import LON_LAT, as_crs, transform
 from .gis._lines import VERTEX_COLUMNS
@@ -79,6 +82,9 @@ def write(
     """
     if by_road is not False:
         _write_roads(item, checked_output(path, layer=layer), crs, layer, SOURCE_ROW if by_road is True else by_road)
+        return
+    if isinstance(item, SummaryFunction | Envelope):
+        _write_curves(item, path, crs, layer)
         return
     is_frame = _is_geodataframe(item)
     if is_frame and Path(path).suffix.lower() == ".rds":
@@ -197,7 +203,16 @@ def _write_rds(item: Any, file: Path, crs: Any) -> None:
     from ..r._calls import save_rds
 
     check_output_crs(_network_of(item), file, crs)
-    save_rds(item if isinstance(item, LinearNetwork | NetworkPoints | Field) else _as_marked_points(item), file)
+    is_spatstats = isinstance(item, LinearNetwork | NetworkPoints | Field | CoxFit)
+    save_rds(item if is_spatstats else _as_marked_points(item), file)
+
+
+def _write_curves(item: SummaryFunction | Envelope, path: str | PathLike[str], crs: Any, layer: str | None) -> None:
+    from ..r._calls import save_rds
+
+    if Path(path).suffix.lower() != ".rds" or crs is not None or layer is not None:
+        raise ValueError("a curve is not on a map; write it to .rds with no crs or layer, or use to_frame().to_csv()")
+    save_rds(item, checked_output(path))
 
 
 def _as_marked_points(item: Any) -> NetworkPoints:

@@ -15,6 +15,7 @@ import pandas as pd
 from .._stored import stored_as
 from .._support.checks import instance, one_of, positive, whole
 from ..io.rformat._objects_from_r import R_ATTRIBUTES
+from ..io.rformat._patterns_to_r import RESULTS
 from ..io.rformat._raster import dimyx_for_eps, fine_pixels, square_dimyx
 from ..io.writing._replacing import check_room, failures_named, writable_file, write_whole
 from ..network._field import Field
@@ -34,7 +35,7 @@ def has_counterpart(item: Any, functions: bool = True) -> bool:
         )
     if isinstance(item, pd.DataFrame):
         return R_ATTRIBUTES in item.attrs
-    return isinstance(item, LinearNetwork | NetworkPoints | Field | RObject) or (functions and callable(item))
+    return isinstance(item, (LinearNetwork, NetworkPoints, Field, RObject, *RESULTS)) or (functions and callable(item))
 
 
 def to_r(
@@ -49,7 +50,8 @@ def to_r(
     """Make a spatstat object, as an rpy2 object. What cannot cross is an error.
 
     A network becomes a linnet, points an lpp, a Field a linim and a function a linfun. A list or dict of
-    them, or a Field with replicates, becomes a solist.
+    them, or a Field with replicates, becomes a solist. A summary function becomes an fv, and an Envelope an
+    envelope. A Cox fit becomes the linim of its intensity, and a prediction that of its mean.
 
     Parameters
     ----------
@@ -64,7 +66,8 @@ def to_r(
     """
     if not has_counterpart(item):
         raise TypeError(
-            f"to_r() takes networks, points, Fields, functions and lists of them, not this {type(item).__name__}"
+            "to_r() takes networks, points, Fields, functions, summary functions, envelopes, Cox fits, predictions "
+            f"and lists of them, not this {type(item).__name__}"
         )
     if sum(option is not None for option in (pixels, dimyx, eps)) > 1:
         raise ValueError("give only one of pixels, dimyx and eps")

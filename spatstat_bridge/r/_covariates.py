@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._support.checks import Array, floats, indexes
 from ..io.rformat._contraction import Contraction
+from ..io.rformat._patterns_to_r import as_map
 from ..network._field import Field
 from ..network._graph import LinearNetwork
 from ..network._points import NetworkPoints
@@ -27,6 +28,7 @@ def is_python_function(value: Any) -> bool:
 
 
 def as_covariate(value: Any) -> Any:
+    value = as_map(value)
     is_one_field = isinstance(value, Field) and value.values.ndim == 1
     return Covariate(value) if is_one_field or is_python_function(value) else value
 

@@ -24,7 +24,7 @@ from ._crossing import Incoming, Origins, Outgoing, RObject
 from ._installation import check_r, check_spatstat, rpy2_trouble
 from ._interrupts import Interrupts
 
-_SHARED_CODE = ("take-apart.R", "build.R", "images.R", "tables.R")
+_SHARED_CODE = ("take-apart.R", "build.R", "images.R", "tables.R", "curves.R")
 _OWN_CODE = ("columns.R", "linfuns.R", "covariates.R", "intensity.R", "embedded.R")
 
 

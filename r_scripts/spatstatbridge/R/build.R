@@ -17,6 +17,8 @@ build <- function(x, exchange) {
     linnet = build_linnet(x),
     lpp = build_lpp(x, exchange),
     linim = build_linim(x, exchange),
+    fv = build_fv(x),
+    envelope = build_envelope(x),
     table = build_table(x)
   )
 }

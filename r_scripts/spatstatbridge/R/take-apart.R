@@ -1,5 +1,5 @@
-# Take spatstat's objects apart into plain vectors. rpy2 sources this file, build.R, images.R and tables.R too,
-# so they name every package that they use and call nothing from the other files.
+# Take spatstat's objects apart into plain vectors. rpy2 sources this file, build.R, images.R, tables.R and
+# curves.R too, so they name every package that they use and call nothing from the other files.
 
 # The state of one message: the R objects that it refers to by position, and its networks, each sent once.
 new_exchange <- function(held = list(), callbacks = FALSE) {

@@ -13,8 +13,11 @@ from ...network._field import Field
 from ...network._geometry import Unit
 from ...network._graph import LinearNetwork
 from ...network._points import NetworkPoints
+from ...patterns.summaries._envelope import Envelope
+from ...patterns.summaries._result import SummaryFunction
 from ._columns_to_r import column_to_r, doubles_to_r
 from ._objects_from_r import R_ATTRIBUTES
+from ._patterns_to_r import as_map, curve_items, envelope_items
 from ._raster import DEFAULT_DIMYX, OnRaster, Raster, square_dimyx
 from ._rvalue import RValue, character, named_list
 
@@ -39,6 +42,11 @@ class ToR:
     def value(self, value: Any) -> RValue | None:
         if value is None or isinstance(value, RValue):
             return value
+        value = as_map(value)
+        if isinstance(value, SummaryFunction):
+            return self.part("fv", **curve_items(value))
+        if isinstance(value, Envelope):
+            return self.part("envelope", **envelope_items(value))
         if isinstance(value, LinearNetwork):
             if not any(value is each for each in self.networks):
                 self.networks.append(value)
