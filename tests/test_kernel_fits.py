@@ -234,3 +234,12 @@ def test_new_groups_add_their_variance():
 def test_what_cannot_vary_is_refused(kernel, varying, message):
     with pytest.raises(ValueError, match=message):
         sb.fit(noisy(scattered(MIXED, 30).with_marks({"depth": np.arange(30)})), kernel=kernel, varying=varying)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_term_alone_needs_no_other_terms_groups(chicago):
+    sites, kernel = chicago.grid(per_edge=1)[:40], sb.WhittleMatern(100, 1) + sb.Grouped("team", 1)
+    data = sb.simulate(kernel, sites.with_marks({"team": np.arange(40) % 3}), rng=0)
+    fit = sb.fit(data, kernel=kernel, nugget=0.1)
+    bare, marked = (fit.predict(each, term="whittle_matern").mean.values for each in (sites, data.points))
+    np.testing.assert_array_equal(bare, marked)

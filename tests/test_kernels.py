@@ -78,9 +78,11 @@ def test_tail_up_is_its_definition(varies):
     edges = np.where(turned[:, None], RIVER.edges[:, ::-1], RIVER.edges)
     untidy = sb.LinearNetwork(RIVER.vertices, edges, edge_data=RIVER.edge_data)
     moved = untidy.points(points.edge, np.where(turned[points.edge], 1 - points.t, points.t))
-    for outlets in ([[0.1, 0], [9, 0]], untidy.project([[0, 0], [9, 0]])):
+    for outlets in ([[0.01, 0], [9, 0]], untidy.project([[0, 0], [9, 0]])):
         kernel = sb.TailUp("area", by_edge if varies else 5, own_variance, outlets)
         np.testing.assert_allclose(kernel(moved), expected, rtol=1e-11)
+    with pytest.warns(UserWarning, match=r"outlet 0: moved by 0.1 .* \(0, 0\)"):
+        sb.TailUp("area", 5, 1, [[0.1, 0], [9, 0]])(moved)
 
 
 def test_a_confluence_belongs_to_the_water_below_it():

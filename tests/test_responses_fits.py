@@ -363,17 +363,11 @@ def test_bad_data_are_named(sites, value, response, message):
         sb.fit(sb.Field(sites, changed(np.ones(90), 5, value)), response=response)
 
 
-def test_means_that_would_be_infinite_are_refused(sites, fitted):
+def test_means_that_would_be_infinite_are_refused(sites):
     with pytest.raises(ValueError, match="every count is zero"):
         sb.fit(sb.Field(sites, np.zeros(90)), response=sb.Poisson())
     with pytest.raises(ValueError, match="every count equals its trials"):
         sb.fit(sb.Field(sites, np.ones(90)), response=sb.Binomial())
-    zeros = np.flatnonzero(fitted.data.values == 0)[:2]
-    classes = pd.DataFrame({"class": np.where(np.isin(np.arange(90), zeros), "rare", "common")})
-    with pytest.raises(ValueError, match=rf"points {zeros[0]}, {zeros[1]}\b.*class\[rare\].*merge"):
-        sb.fit(fitted.data, classes, response=sb.Poisson())
-    with pytest.raises(ValueError, match="width"):
-        sb.fit(sb.Field(sites, sites.column("width") > 0), "width", response=sb.Binomial())
     known = sb.fit(sb.Field(sites, np.zeros(90)), mean=-1.0, kernel=KERNEL, response=sb.Poisson())
     assert (known.predict(sites).mean.values < np.exp(-1)).all()
 
@@ -399,8 +393,9 @@ def test_what_counts_do_not_have(fitted, options, message):
 def test_results_that_counts_do_not_have(fitted, sites):
     with pytest.raises(ValueError, match="variogram"):
         fitted.variogram()
+    grid = sites.network.grid(per_edge=2)
     with pytest.raises(ValueError, match="include_nugget"):
-        fitted.predict(sites, include_nugget=True).by_road()
+        fitted.predict(grid.with_marks({"width": grid.t, "amount": grid.t}), include_nugget=True).by_road()
 
 
 def test_only_new_counts_need_an_exposure(fitted, sites):
@@ -457,3 +452,78 @@ def test_rare_events_in_a_class_keep_their_rate(sites):
     fit = sb.fit(sb.Field(sites, counts), {"rare": is_rare}, kernel=sb.Resistance(40.0, 1e-10), response=sb.Poisson())
     rates = fit.predict(sites[:2], {"rare": [False, True]}).mean.values
     assert rates == pytest.approx([2, 1 / 30], rel=0.04)
+
+
+def test_a_class_with_no_events_gets_half_of_one(sites):
+    counts, amount = np.where(np.arange(90) < 80, 3, 0), sites.column("amount").to_numpy()
+    classes, no_field = {"class": np.where(counts > 0, "common", "rare")}, sb.Resistance(40.0, 1e-10)
+    with pytest.warns(UserWarning, match=r"points 80, 81.*class\[rare\].*half an event"):
+        fit = sb.fit(sb.Field(sites, counts), classes, kernel=no_field, response=sb.Poisson("amount"))
+    assert np.exp(fit.coefficients.cumsum()).tolist() == pytest.approx(
+        [240 / amount[:80].sum(), 0.5 / amount[80:].sum()], rel=1e-3
+    )
+    assert "half an event" in " ".join(fit.summary().split())
+    assert np.array_equal(fit.cross_validate().observed.values, counts)
+    with pytest.warns(UserWarning, match="width"):
+        split = sb.fit(sb.Field(sites, sites.column("width") > 0), "width", kernel=KERNEL, response=sb.Binomial())
+    assert 3 < split.coefficients["width"] < 100
+
+
+@pytest.mark.filterwarnings("ignore:the field's variance is up to")
+@pytest.mark.parametrize("hot", [{5: 10}, {5: 500}, {5: 12, 90: 1, 200: 6, 300: 1, 400: 2}], ids=str)
+def test_clumped_counts_keep_their_total(chicago, hot):
+    """The field's variance is then large, and a normal with its variance given a zero has far too high a rate."""
+    sites, counts = chicago.grid(per_edge=1), np.zeros(503)
+    counts[list(hot)] = list(hot.values())
+    fit = sb.fit(sb.Field(sites, counts), kernel=sb.WhittleMatern(), response=sb.Poisson())
+    assert fit.predict(sites).mean.values.sum() == pytest.approx(counts.sum(), rel=0.01)
+    with pytest.warns(UserWarning, match="far tail"):
+        fit.predict(chicago.grid(per_edge=2))
+
+
+def test_independent_counts_have_their_exact_mean_rates(sites):
+    counts, kernel = np.resize([0, 0, 0, 1, 0, 7], 90), sb.Grouped("own", 4.0)
+    sites = sites.with_marks({"own": np.arange(90)})
+    rates = sb.fit(sb.Field(sites, counts), mean=-2.0, kernel=kernel, response=sb.Poisson()).predict(sites).mean
+    field = np.linspace(-20, 8, 5001)[:, None]
+    weights = stats.norm.pdf(field, -2, 2) * stats.poisson.pmf(counts, np.exp(field))
+    assert rates.values == pytest.approx((weights * np.exp(field)).sum(axis=0) / weights.sum(axis=0), rel=1e-3)
+
+
+def test_a_long_range_is_found_beside_overdispersion(chicago):
+    sites, rng = chicago.grid(per_edge=1), np.random.default_rng(0)
+    rate = np.exp(sb.simulate(sb.WhittleMatern(400, 0.5), sites, rng=rng).values - 0.5) * rng.gamma(0.4, 2.5, 503)
+    data = sb.Field(sites, rng.poisson(rate))
+    free, given = (sb.fit(data, kernel=sb.WhittleMatern(each), response=sb.NegativeBinomial()) for each in (None, 400))
+    assert free.log_likelihood > given.log_likelihood - 0.5
+
+
+def test_the_level_of_plain_counts_is_well_determined(chicago):
+    """A weak field of long range cannot be ruled out, which widens a plain regression's interval a few times."""
+    sites = chicago.grid(per_edge=1)
+    counts = np.random.default_rng(0).poisson(3, 503)
+    lower, upper = (
+        sb.fit(sb.Field(sites, counts), kernel=sb.WhittleMatern(), response=sb.Poisson()).confidence_intervals().iloc[0]
+    )
+    assert 1 < (upper - lower) / (2 * 1.96 / np.sqrt(counts.sum())) < 5
+
+
+def test_new_counts_at_the_data_use_each_replicates_exposure(sites):
+    days = np.outer([1, 10], sites.column("amount"))
+    data = sb.Field(sites, simulated(sites, size=2).values, readings={"days": days})
+    fit = sb.fit(data, kernel=KERNEL, response=sb.Poisson("days"))
+    assert fit.predict(sites, include_nugget=True).mean.values == pytest.approx(days * fit.predict(sites).mean.values)
+
+
+def test_predictions_at_the_middles_belong_to_whole_roads():
+    geopandas, shapely = pytest.importorskip("geopandas"), pytest.importorskip("shapely")
+    lines = [shapely.LineString([(x, 0), (x + 1, 0), (x + 5, 0), (x + 10, 0)]) for x in range(0, 80, 10)]
+    table = {"crashes": [0, 9, 0, 1, 0, 0, 2, 0], "name": list("aabbccdd")}
+    middles = sb.read_network(geopandas.GeoDataFrame(table, geometry=lines, crs=32632)).road_middles()
+    fit = sb.fit(middles.to_field("crashes"), kernel=sb.WhittleMatern(1, 2), response=sb.Poisson("network_length"))
+    rate, new = (fit.predict(middles, include_nugget=each) for each in (False, True))
+    assert rate.by_road()["mean"].to_numpy() == pytest.approx(rate.mean.values)
+    assert new.by_road().upper.to_numpy() == pytest.approx(new.interval()[1].values)
+    assert rate.by_road("name")["mean"].to_numpy() == pytest.approx(rate.mean.values.reshape(4, 2).mean(axis=1))
+    with pytest.warns(UserWarning, match="source_row 0"):
+        assert fit.predict(middles[1:]).by_road()["mean"].isna().tolist() == [True] + [False] * 7

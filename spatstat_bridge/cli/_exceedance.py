@@ -42,10 +42,10 @@ class WithExceedance(Spatial):
         return table
 
     def plot(self) -> Figure:
-        from ..plotting._results import panels
+        from ..plotting._results import is_skewed, panels
 
         figure, (first, *others) = panels(1 + len(self._probabilities))
-        self._prediction.mean.plot(first, label="prediction")
+        self._prediction.mean.plot(first, label="prediction", log=is_skewed(self._prediction, self._prediction.mean))
         for ax, (limit, probability) in zip(others, self._probabilities.items(), strict=True):
             probability.plot(ax, label=f"probability above {limit}", cmap="magma_r", vmin=0, vmax=1)
         return figure

@@ -120,6 +120,11 @@ def points_of(path: str, network: LinearNetwork, arguments: Namespace) -> Networ
     return _reading_points(read_points, arguments, path, network)
 
 
+def is_by_road(arguments: Namespace) -> bool:
+    """Whether the measurements belong to whole roads."""
+    return arguments.count or (arguments.data == "roads" and not Path(arguments.data).is_file())
+
+
 def measurements(network: LinearNetwork, arguments: Namespace) -> Field:
     if arguments.count:
         if "value" in arguments.given or arguments.replicate:
@@ -128,7 +133,7 @@ def measurements(network: LinearNetwork, arguments: Namespace) -> Field:
         data = counts_by_road(events)
         print(f"{counted(len(events), 'event')} counted on {counted(len(data.points), 'road')}")
         return data
-    if arguments.data == "roads" and not Path(arguments.data).is_file():
+    if is_by_road(arguments):
         if arguments.replicate:
             raise ValueError("--replicate applies to a table of points, not to the roads' own values")
         print(data := network.road_middles().to_field(arguments.value))

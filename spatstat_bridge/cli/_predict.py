@@ -52,7 +52,9 @@ def _run(arguments: Namespace) -> None:
     model = models.model_of(network, arguments)
     if arguments.term is not None:
         one_of(arguments.term, model.arguments["kernel"].terms, "--term")
-    data, sites = in_out.measurements(network, arguments), in_out.sites(network, arguments)
+    data = in_out.measurements(network, arguments)
+    chosen = any(each is not None for each in (arguments.at, arguments.per_edge, arguments.spacing))
+    sites = data.points if in_out.is_by_road(arguments) and not chosen else in_out.sites(network, arguments)
     _check_columns_at(sites, data, model, arguments)
     fitted = model.fitted_to(data)
     print(fitted.summary())

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class CountData:
         self.counts = self.vector(np.atleast_2d(observations.data.values).T[observations.rows])
         self.offset, self._amount = self.vector(observations.offset), self.vector(self.amounts)
         response._check_amounts(self._at_all_points(self._amount), self._at_all_points(self.counts))
+        self.separation = self._make_the_mean_finite()
 
     def vector(self, layers: Array) -> Array:
         seen = self.observations.seen
@@ -54,44 +56,56 @@ class CountData:
             response = response._with(size=_FIRST_SIZE)
         return response._law(self._amount)
 
-    def propagate(
-        self, plan: Plan, sites: Sites, law: Counts, start: StandIns, tolerance: float, hold_mean: bool = True
-    ) -> Propagated:
+    def _systems(self, plan: Plan, sites: Sites) -> Callable[[StandIns], System]:
         def system_of(stand_ins: StandIns) -> System:
             values, noise = stand_ins.laid_out(self.observations.seen)
             return System(plan, sites, noise, self.observations.matrix, values)
 
-        return propagate(system_of, law, self.counts, self.offset, start, tolerance, hold_mean)
+        return system_of
 
-    def for_prediction(self, plan: Plan, sites: Sites, law: Counts, held: StandIns) -> StandIns:
-        """From those that hold the mean. With these, allowing for its error would raise the rates of rare events."""
-        if not self.observations.matrix.shape[2]:
-            return held
-        try:
-            found = self.propagate(plan, sites, law, held, _FINAL_TOLERANCE, hold_mean=False)
-        except (InestimableMeanError, SingularCovarianceError):  # some count has a coefficient to itself
-            return held
-        return found.stand_ins if found.settled else held
+    def propagate(self, plan: Plan, sites: Sites, law: Counts, start: StandIns, tolerance: float) -> Propagated:
+        return propagate(self._systems(plan, sites), partial(law.match, self.counts), self.offset, start, tolerance)
 
-    def require_finite_mean(self) -> None:
+    def for_prediction(self, plan: Plan, sites: Sites, law: Counts, fitted: StandIns) -> StandIns:
+        """Settle those of the likelihood again, so that the predicted counts add up to the observed ones."""
+        problem = (
+            self._systems(plan, sites),
+            partial(law.match_rate, self.counts),
+            self.offset,
+            fitted,
+            _FINAL_TOLERANCE,
+        )
+        for hold_mean in (False, True):
+            try:
+                if (found := propagate(*problem, hold_mean=hold_mean)).settled:
+                    return found.stand_ins
+            except (InestimableMeanError, SingularCovarianceError):  # some count has a coefficient to itself
+                continue
+        return fitted
+
+    def _make_the_mean_finite(self) -> str | None:
+        """As Firth's method does, add half an event for each coefficient that would be infinite, and say so."""
         most, design = self.law().most, self.vector(self.observations.matrix)
         if not design.shape[1] or not (bad := separated(self.counts, most, design)).any():
-            return
+            return None
         for end, phrase in ((0, "is zero"), (most, "equals its trials")):
             if (self.counts == end).all():
                 raise ValueError(
                     f"every count {phrase}, so the {self.response._quantity} cannot be estimated; add data, or give "
                     "a known mean and no covariates"
                 )
-        # The coefficients that the other counts leave free.
+        # The directions in which the other counts leave the coefficients free.
         squares, directions = np.linalg.eigh(design[~bad].T @ design[~bad])
-        free = np.abs(directions[:, squares <= 1e-10 * len(design)]).max(axis=1, initial=0) > 1e-6
-        names = [repr(name) for name in np.array(self.observations.design.names)[free].tolist() if name != INTERCEPT]
+        free = directions[:, squares <= max(1e-10 * len(design), squares[0])]
+        involved = np.array(self.observations.design.names)[np.abs(free).max(axis=1) > 1e-6].tolist()
+        leverage = (np.linalg.qr((design[bad] @ free) * np.sqrt(self._amount[bad, None]))[0] ** 2).sum(axis=1)
         ends = "zero" if not self.counts[bad].any() else "zero or equal to their trials"
-        raise ValueError(
+        self.counts[bad] += np.where(self.counts[bad] == 0, 0.5, -0.5) * leverage
+        return (
             f"the counts at {culprits(self._at_all_points(bad) == 1, 'point')} are all {ends}, and the covariates "
-            f"{listed(names, 8)} set them apart from the rest, so a coefficient would be infinite; merge that "
-            "category with another, or leave out the covariate or those points"
+            f"{listed([repr(name) for name in involved if name != INTERCEPT], 8)} set them apart from the rest, so "
+            "half an event is added there to keep each coefficient finite; read those only as bounds, or merge that "
+            "category with another"
         )
 
     @cached_property

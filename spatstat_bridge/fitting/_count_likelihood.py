@@ -38,7 +38,7 @@ class CountLikelihood(Likelihood):
         assert problem.counts is not None
         self._counts, self._tolerance = problem.counts, tolerance
         self._variances = [index for name, index in problem.intercepts.items() if name.endswith("variance")]
-        if not problem.counts.response._keeps_variance:
+        if problem.counts.response._is_of_cells:
             self._variances = []
         # Each propagation starts from the stand-ins of the best coefficients so far.
         self._start, self._best = problem.counts.first_stand_ins(), -np.inf

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._support.audience import term as worded
-from .._support.checks import Array, instance
-from .._support.grouping import equal_rows
+from .._support.checks import Array, instance, warn
+from .._support.grouping import equal_rows, first_rows
 from ..covariance._kernel import Kernel
 from ..covariance._parameter import Parameter
 from ..covariance._sites import Sites
@@ -85,7 +85,8 @@ class Problem:
         if self.counts is None:
             self.scale = observations.residual_variance()
         else:
-            self.counts.require_finite_mean()
+            if report and self.counts.separation:
+                warn(self.counts.separation)
             self.scale = self.counts.typical_variance()
         self._labels = self.kernel._labels(self.observations.readings.points, observations.rows)
         self._fixed_cells = {name: self._on_cells(name) for name in self.fixed if name in self.kernel._along}
@@ -143,6 +144,13 @@ class Problem:
             if isinstance(term, OnCells):
                 values[name] = term.on_cells(theta[self.spans[name]])
         return self.kernel._at(self.points, values), noise
+
+    def typical_gap(self) -> float:
+        """The median straight-line distance from a site to the nearest other."""
+        from scipy.spatial import KDTree
+
+        xy = self.points.xy[first_rows(self.points._site)]
+        return float(np.median(KDTree(xy).query(xy[:: 1 + len(xy) // 2000], 2)[0][:, 1]))
 
     def levels(self, theta: Array) -> dict[str, float]:
         """The logarithm of each free parameter, at the data's average covariates."""

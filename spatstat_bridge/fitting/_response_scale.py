@@ -31,7 +31,6 @@ def kriging_from(fit: Fit, observations: Observations, neighbors: Any) -> Krigin
     if not isinstance(response := fit.response, CountChoice):
         return Kriging.under(fit.model, [observations], neighbors)
     counts, sites = CountData(response, observations), fit.model._sites(observations.points)
-    counts.require_finite_mean()
     plan = Plan(Layout.with_known_noise(sites, observations.seen, np.zeros(0), stand_ins=True), neighbors, fitting=True)
     found = counts.propagate(plan, sites, counts.law(), counts.first_stand_ins(), TOLERANCE)
     values, noise = counts.for_prediction(plan, sites, counts.law(), found.stand_ins).laid_out(observations.seen)
@@ -54,7 +53,11 @@ def targets_of(fit: Fit, readings: Readings, mean: Mean, new: bool) -> Targets:
         return targets._replace(offset=targets.offset + targets.noise / 2, noise=0 * targets.noise, law=response._curve)
     if not isinstance(response, CountChoice):
         return targets._replace(law=response._curve)
-    amounts = response._amount.check(readings.values(response._amount, rows), or_missing=True)
+    # An amount that differs between the data's replicates is known at the data's own points.
+    own = fit._problem.observations.readings
+    name = response._amount.source
+    is_at_data = isinstance(name, str) and name not in readings.names and readings.points._same_places(own.points)
+    amounts = response._amount.check((own if is_at_data else readings).values(response._amount, rows), or_missing=True)
     response._check_amounts(amounts, np.zeros((1, 1)))
     if np.isnan(amounts).any():
         where = culprits(np.isnan(amounts), "point")

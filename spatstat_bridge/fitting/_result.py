@@ -12,8 +12,11 @@ from .._stored import stored_as
 from .._support.audience import term
 from .._support.checks import Array, instance, one_of
 from .._support.immutable import Immutable
+from ..covariance._grouped import Grouped
+from ..design._readings import Readings
 from ..network._field import Field
 from ..network._graph import LinearNetwork
+from ..network._marks import side_by_side
 from ..network._on_map import Spatial
 from ..network._points import NetworkPoints, require_points
 from ..network._replicates import long_frame
@@ -291,7 +294,13 @@ class Fit(Immutable, Spatial):
         names = list(self._problem.kernel.terms)
         index = names.index(one_of(name, names, "term"))
         self._problem.snapshots.warn_of_changes([NOISE, "covariates", "mean"])
-        sites = self.model._sites(require_points(points, "points", self.network), or_missing=True).alone(index)
+        require_points(points, "points", self.network)
+        # The other terms' groups do not matter here, and need not be known.
+        own, terms = self._problem.kernel.terms[name], self._problem.kernel.terms.values()
+        unused = {each.by for each in terms if isinstance(each, Grouped)} - {getattr(own, "by", None)}
+        unknown = pd.DataFrame(dict.fromkeys(unused - set(Readings(points).names), 0), range(len(points)))
+        marked = points.with_marks(side_by_side(unknown, points._marks)) if unknown.shape[1] else points
+        sites = self.model._sites(marked, or_missing=True).alone(index)
         zeros, design = np.zeros((len(points), 1)), np.zeros((len(points), 1, len(self.coefficients)))
         targets = Targets(points, sites, zeros, design, zeros)
         targets.report_unknown([])

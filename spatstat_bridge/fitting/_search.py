@@ -32,6 +32,8 @@ _FEW_SITES, _MOST_CLIMBS = 200, 9
 _MOST_STARTS = 27
 # The field of counts is a logarithm, so this is more than any data need.
 _MOST_VARIANCE_OF_COUNTS = 1e3
+# As shares of the gap between sites. Below these, the field of counts is as good as independent at each site.
+_LEAST_REACHES = {"range": 0.05, "a": 1e-4}
 # In log-likelihood: a loss that the data do not object to.
 _AFFORDABLE = 0.5
 _MOST_CAUTION = 2.0
@@ -43,9 +45,14 @@ def scales_of(problem: Problem) -> dict[str, Scale]:
     scales = problem.kernel._scales(problem.points, problem.scale)
     if problem.counts is None:
         return scales | {NOISE: Scale(problem.scale, (0.2,), 1e-10, 1e2)}
-    for name in scales:
-        if name.endswith("variance"):
-            scales[name] = scales[name]._replace(most=_MOST_VARIANCE_OF_COUNTS / scales[name].typical)
+    gap = problem.typical_gap()
+    for name, scale in scales.items():
+        if (kind := name.rpartition(".")[2]) == "variance":
+            scales[name] = scale._replace(most=_MOST_VARIANCE_OF_COUNTS / scale.typical)
+        else:
+            scales[name] = scale._replace(
+                least=float(np.clip(_LEAST_REACHES[kind] * gap / scale.typical, scale.least, 0.1))
+            )
     return scales | {SIZE: Scale(10.0, (1.0,), 1e-4, 1e5)}
 
 
@@ -140,7 +147,22 @@ class Search:
             tried = np.sort(tried[np.argsort(-values[tried], kind="stable")[:_MOST_CLIMBS]])
             peaks = [self._climb(starts[index], active, self._bounds, _ROUGH_TOLERANCE) for index in tried]
             starts, values = [peak.theta for peak in peaks], np.array([peak.evaluation.value for peak in peaks])
+        elif self._problem.counts is not None or len(self._problem.kernel.terms) > 1:
+            return self._climb(self._past_a_collapse(starts, values, active), active, self._bounds, tolerance)
         return self._climb(starts[values.argmax()], active, self._bounds, tolerance)
+
+    def _past_a_collapse(self, starts: list[Array], values: Array, active: Array) -> Array:
+        """A field can pass for noise by giving up its range, and so hide a better peak at which it keeps one."""
+        peak = self._climb(starts[values.argmax()], active, self._bounds, _ROUGH_TOLERANCE)
+        tried = np.array(starts)
+        collapsed = (np.ptp(tried, axis=0) > 0) & (peak.theta < tried.min(axis=0) + 0.5)
+        if not collapsed.any():
+            return peak.theta
+        farther = np.flatnonzero((tried > tried.min(axis=0))[:, collapsed].all(axis=1) & np.isfinite(values))
+        if not len(farther):
+            return peak.theta
+        other = self._climb(starts[farther[values[farther].argmax()]], active, self._bounds, _ROUGH_TOLERANCE)
+        return max(peak, other, key=lambda each: each.evaluation.value).theta
 
     def _value(self, theta: Array) -> float:
         try:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._stored import stored_as
+from .._support.audience import term as worded
 from .._support.checks import counted, listed, shown
 from ..design._covariates import INTERCEPT
 from ..responses._gaussian import normal_quantile
@@ -134,6 +135,8 @@ def _notes_on_data(fit: Fit) -> list[str]:
         notes.append(f"{counted(repeats, 'repeated measurement')} at sites already measured")
     if empty := len(np.setdiff1d(network.components[network.edges[:, 0]], points._component)):
         notes.append(f"{counted(empty, 'component')} of the network with no data")
+    if problem.counts is not None and problem.counts.separation:
+        notes.append(problem.counts.separation)
     if len(solution.outliers):
         notes.append(about_outliers(fit))
     if solution.dispersion > _NOTABLE_DISPERSION and problem.terms:
@@ -163,6 +166,14 @@ def _notes_on_estimates(fit: Fit, tests: pd.DataFrame) -> list[str]:
             "on this, but the mean's intercept is poorly known. A trend that the mean lacks can be the cause"
         )
         explained |= {ridge.reach, ridge.height}
+    if problem.counts is not None and not problem.counts.response._is_of_cells:
+        gap = problem.typical_gap()
+        notes += [
+            f"the {name} is below the distance between neighbouring sites, so that field acts as each count's own "
+            f"noise, and says nothing of other points; try {worded('NegativeBinomial()')}"
+            for name, values in problem.values(solution.theta).items()
+            if name.endswith("range") and name in problem.terms and np.median(values) < gap / 2
+        ]
     if fit.at_bound:
         notes.append(
             f"{' and '.join(fit.at_bound)} ended at a limit of the search, so the estimate is only a bound, and its "

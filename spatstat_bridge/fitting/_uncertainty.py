@@ -186,6 +186,9 @@ class _Lattice:
         except SingularCovarianceError:
             return -np.inf
         log_weight, factor = fitted.restriction + log_likelihood, 1.0
+        if self._problem.counts is not None and self._problem.observations.design._intercept:
+            # A flat prior on the intercept would favour fields that are one huge level, which no rate has.
+            log_weight -= np.log(fitted.covariance[0, 0]) / 2
         if self._scale_name:
             factor = fitted.squares / self.freedom
             log_weight = fitted.restriction - (fitted.log_determinant + self.freedom * np.log(factor)) / 2

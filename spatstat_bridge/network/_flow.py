@@ -11,7 +11,7 @@ import numpy as np
 
 from .._stored import Record
 from .._support.audience import term
-from .._support.checks import Array, culprits, listed
+from .._support.checks import Array, culprits, listed, warn
 from ._graph import LinearNetwork
 from ._points import NetworkPoints
 from ._source import SOURCE_ROW
@@ -19,6 +19,7 @@ from .distance._skeleton import adjacency
 
 # As a share of the network's extent. An outlet that is farther from it is in other coordinates.
 _FARTHEST_OUTLET = 0.1
+_FARTHEST_UNANNOUNCED = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +154,11 @@ def _outlet_vertices(network: LinearNetwork, outlets: Array) -> Array:
         raise ValueError(
             f"{culprits(far, 'outlet')}: up to {distance.max():.6g} {network._unit_label} from any end of the network; "
             "give the river's mouth as a point on the network, or in the network's own coordinates"
+        )
+    if (moved := distance > _FARTHEST_UNANNOUNCED * np.hypot(*np.ptp(network.vertices, axis=0))).any():
+        warn(
+            f"{culprits(moved, 'outlet')}: moved by {distance[moved][0]:.3g} {network._unit_label}, to the nearest end "
+            f"or junction, {_place(network, candidates[nearest[moved][0]])}; if that is not the river's mouth, give it"
         )
     vertices = np.unique(candidates[nearest])
     component = network.components[vertices]

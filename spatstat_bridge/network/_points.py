@@ -102,7 +102,7 @@ class NetworkPoints(Immutable, Spatial):
         known = [repr(column) for table in (self._marks, edge_data) if table is not None for column in table]
         raise ValueError(
             f"{name!r} is neither a mark of the points nor an attribute of the edges; "
-            f"there are: {listed(known, 20) or 'none'}"
+            f"there are: {listed(dict.fromkeys(known), 20) or 'none'}"
         )
 
     def with_marks(self, marks: Any) -> NetworkPoints:

@@ -14,10 +14,14 @@ from .._support.grouping import first_rows
 from ._interpolation import Interpolator
 from ._marks import side_by_side
 from ._replicates import long_table
+from ._source import SOURCE_ROW
 
 if TYPE_CHECKING:
     from ._graph import LinearNetwork
     from ._points import NetworkPoints
+
+
+_LENGTH = "network_length"
 
 
 class Averages(NamedTuple):
@@ -57,7 +61,14 @@ class Roads:
         return road[first_rows(edge)]
 
     def middles(self) -> NetworkPoints:
-        """Halfway along each road's stretches, in the order that they were drawn."""
+        """Halfway along each road's stretches, in the order that they were drawn, with its attributes."""
+        road, points = self._middles()
+        if (absent := ~np.isin(np.arange(len(self._names)), road)).any():
+            warn(f"{self._named(absent)}: not in the network, so there is no middle")
+        marks = side_by_side(self._attributes().reset_index(drop=True), pd.DataFrame({_LENGTH: self._lengths}))
+        return points.with_marks(marks.iloc[road])
+
+    def _middles(self) -> tuple[Array, NetworkPoints]:
         stretches = self.source.stretches
         stretches = stretches[(stretches["edge"] >= 0) & (stretches["enters"] != stretches["leaves"])]
         road = self.of_row[stretches["row"]]
@@ -67,14 +78,31 @@ class Roads:
         # How far each stretch ends beyond its road's middle.
         beyond = pd.Series(lengths).groupby(road).cumsum().to_numpy() - np.bincount(road, lengths)[road] / 2
         chosen = np.flatnonzero(beyond >= 0)[first_rows(road[beyond >= 0])]
-        if (absent := ~np.isin(np.arange(len(self._names)), road)).any():
-            warn(f"{self._named(absent)}: not in the network, so there is no middle")
         t = (leaves - (leaves - enters) * beyond / lengths)[chosen].clip(0, 1)
-        marks = side_by_side(self._attributes().reset_index(drop=True), pd.DataFrame({"network_length": self._lengths}))
-        return self.network.points(edge[chosen], t, marks.iloc[road[chosen]])
+        return road[chosen], self.network.points(edge[chosen], t)
+
+    def _of_middles(self, sites: NetworkPoints) -> Averages | None:
+        """If the sites are some of the network's `road_middles`, each stands for the whole of its own row."""
+        if sites._marks is None or not {SOURCE_ROW, _LENGTH} <= set(sites._marks):
+            return None
+        rows = Roads(self.network, SOURCE_ROW)
+        known, middles = rows._middles()
+        found = rows._names[known].get_indexer(sites.column(SOURCE_ROW))
+        if (found < 0).any() or len(np.unique(found)) < len(found) or not middles[found]._same_places(sites):
+            return None
+        road, lengths = self.of_row[first_rows(rows.of_row)][known[found]], rows._lengths[known[found]]
+        totals = np.bincount(road, lengths, len(self._names))
+        if (partly := totals < self._lengths * (1 - 1e-9)).any():
+            warn(
+                f"{self._named(partly)}: only the rows whose middles were given count, and with none there is no result"
+            )
+        weights = sparse.csr_array((lengths / totals[road], (road, np.arange(len(road)))), (len(totals), len(road)))
+        return Averages(weights[totals > 0], totals > 0)
 
     def averages(self, interpolator: Interpolator, borrow: bool) -> Averages:
         """With `borrow`, a road with no site of its own takes its values from the nearest sites."""
+        if (of_middles := self._of_middles(interpolator._sites)) is not None:
+            return of_middles
         bare = np.zeros(len(self.network.edges))
         bare[interpolator.bare_edges] = 1
         known = (self._lengths > 0) & (self.edges @ ~interpolator.covered_edges == 0)
@@ -107,7 +135,7 @@ class Roads:
         attributes = self._attributes()
         results, road = long_table(columns, labels)
         road = np.arange(len(self._names)) if road is None else road
-        results = side_by_side(results, pd.DataFrame({"network_length": self._lengths[road]}))
+        results = side_by_side(results, pd.DataFrame({_LENGTH: self._lengths[road]}))
         table = side_by_side(results, attributes.iloc[road].reset_index(drop=True))
         return table[[*table.columns[results.shape[1] :], *results.columns]].set_axis(road)
 

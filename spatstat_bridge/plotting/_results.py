@@ -65,7 +65,9 @@ def plot_fit(fit: Fit, points: NetworkPoints | None, **options: Any) -> Figure:
     varying = [name for name in varying if name not in fit._problem.dampings or theta[spans[name]][1:].any()]
     figure, axes = panels(max(1, len(varying)))
     if not varying and fit._problem.counts is not None:
-        _fitted_rate(fit, points).plot(axes[0], **{"label": f"fitted {fit.response._quantity}"} | options)
+        rate = fit._at_data() if points is None else fit.predict(points)
+        style: dict[str, Any] = {"label": f"fitted {fit.response._quantity}", "log": is_skewed(rate, rate.mean)}
+        rate.mean.plot(axes[0], **style | options)
     elif not varying:
         fit.variogram().plot(axes[0])
     for name, ax in zip(varying, axes, strict=False):
@@ -85,16 +87,22 @@ def plot_fit(fit: Fit, points: NetworkPoints | None, **options: Any) -> Figure:
     return figure
 
 
-def _fitted_rate(fit: Fit, points: NetworkPoints | None) -> Field:
-    return fit._at_data().mean if points is None else fit.predict(points).mean
+def is_skewed(prediction: Prediction, field: Field) -> bool:
+    """Whether a few high rates would leave the rest of a map one colour."""
+    values = field.values[~np.isnan(field.values)]
+    return "_latent" in vars(prediction) and bool(len(values) and 0 < 10 * values.min() < values.max())
 
 
 def plot_prediction(prediction: Prediction, **options: Any) -> Figure:
     figure, (left, right) = panels(2)
-    prediction.mean.plot(left, **{"label": "prediction"} | options)
-    shared = {name: options[name] for name in ("style", "linewidth") if name in options}
-    replicate = options.get("replicate", 0) if prediction.variance.values.ndim == 2 else 0
-    prediction.sd.plot(right, label="standard error", cmap="magma_r", replicate=replicate, **shared)
+    replicate, mean, sd = options.get("replicate", 0), prediction.mean, prediction.sd
+    of_mean: dict[str, Any] = {"label": "prediction", "log": is_skewed(prediction, mean)}
+    if mean.values.ndim == 2:
+        of_mean["label"] += f", replicate {replicate}" if mean.labels is None else f", {mean.labels[replicate]}"
+    mean.plot(left, **of_mean | options)
+    of_sd: dict[str, Any] = {name: options[name] for name in ("style", "linewidth") if name in options}
+    of_sd |= {"replicate": replicate if sd.values.ndim == 2 else 0, "log": is_skewed(prediction, sd)}
+    sd.plot(right, label="standard error", cmap="magma_r", **of_sd)
     return figure
 
 

@@ -54,7 +54,7 @@ class Prediction(Record, Spatial):
     def _through(self, law: Law) -> Prediction:
         """From the field's scale to that of the law."""
         latent = Latent(law, self.mean.values, self.variance.values)
-        mean, variance = law.moments(latent.mean, latent.variance)
+        mean, variance = latent.moments()
         fields = self.mean._with_values(mean), self.mean._with_values(variance, name="variance")
         return Prediction(*fields, self.neighbors)._attach(_errors=vars(self)["_errors"], _latent=latent)
 
@@ -88,18 +88,21 @@ class Prediction(Record, Spatial):
         """The mean along each road, with its variance, standard error and a 95% interval: see `Field.by_road`.
 
         The error allows for the correlation between the points, which should cover the roads as a grid does.
-        A road with none of them is NaN.
+        A road with none of them is NaN. At the network's ``road_middles()``, each point stands for its own road.
         """
         roads = Roads(self.network, by)
         return roads.to_geodataframe(self._road_table(roads), crs)
 
     def _road_table(self, roads: Roads) -> pd.DataFrame:
-        latent = self._law
+        latent, averages = self._law, roads.averages(self.mean._interpolator, borrow=False)
+        if (np.diff(averages.weights.indptr) == 1).all():  # each road has the value at one point
+            columns = _columns(self.mean.values, np.broadcast_to(self.variance.values, self.mean.values.shape), latent)
+            return roads.table({name: averages.of(each) for name, each in columns.items()}, self.mean._labels)
         if isinstance(latent.law, Counts):
             raise ValueError(
-                f"new counts have no mean along a road; predict the rate, without {term('include_nugget')}"
+                f"new counts have no mean along a road; predict them at {term('road_middles()')}, or else predict "
+                f"the rate, without {term('include_nugget')}"
             )
-        averages = roads.averages(self.mean._interpolator, borrow=False)
         mean = averages.of(self.mean.values)
         variance = averages.for_every_road(self._errors_of_sums(averages.weights).T)
         variance = np.where(np.isnan(mean), np.nan, variance.reshape(mean.shape))

@@ -175,7 +175,7 @@ def scored(observations: Observations, mean: Array, variance: Array) -> CrossVal
 def scored_through(law: Response, observed: Field, field: CrossValidation) -> CrossValidation:
     """From the field's scale to that of the observations."""
     latent = Latent(law, field.mean.values, field.variance.values)
-    mean, variance = law.moments(latent.mean, latent.variance)
+    mean, variance = latent.moments()
     observed = field.observed._with_values(np.where(np.isnan(field.observed.values), np.nan, observed.values))
     result = replace(
         field, observed=observed, mean=field.mean._with_values(mean), variance=field.variance._with_values(variance)

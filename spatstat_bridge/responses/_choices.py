@@ -85,7 +85,7 @@ class CountChoice(ResponseChoice):
     """Its `_amount` is the exposure or the trials."""
 
     _amount: Parameter
-    _keeps_variance: ClassVar[bool] = True  # whether the search keeps the field's variance from zero
+    _is_of_cells: ClassVar[bool] = False  # of a point pattern, whose fit has its own rules for the field's limits
     _quantity = "rate"
 
     @abstractmethod

@@ -20,6 +20,8 @@ from ._response import Response
 from ._shapes import BetaShape, GammaShape, Shape, logistic, softplus
 
 _LARGEST_MEAN = 1e18  # that numpy can draw a Poisson count for
+# With a smaller variance a field is normal enough, and two means cannot tell that variance to many digits.
+_NARROW = 0.02
 
 
 class Match(NamedTuple):
@@ -80,6 +82,19 @@ class Counts(Record, Response):
 
     def match(self, observed: Array, mean: Array, variance: Array) -> Match:
         return Match(*self._in_blocks(_match, observed, mean, variance, results=len(Match._fields)))
+
+    def match_rate(self, observed: Array, mean: Array, variance: Array) -> Match:
+        """As `match`, but the normal field keeps the mean of its exponential, and not its own variance.
+
+        A count cuts off the field's upper tail. A normal with the same variance puts it back, and that can multiply
+        the mean rate many times.
+        """
+        plain, raised = self.match(observed, mean, variance), self.match(observed, mean + variance, variance)
+        log_rate = raised.log_probability - plain.log_probability + mean + variance / 2
+        is_wide = variance > _NARROW * (1 + variance * plain.curvature)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            curvature = 1 / (2 * (log_rate - plain.mean)) - 1 / variance
+        return plain._replace(curvature=np.where(is_wide, curvature, plain.curvature))
 
     def log_density(self, observed: Array, mean: Array, variance: Array) -> Array:
         return self.match(observed, mean, variance).log_probability
@@ -193,6 +208,8 @@ class NegativeBinomialCounts(Counts):
 
 @dataclass(frozen=True, eq=False)
 class BinomialCounts(Counts):
+    is_bounded = True
+
     @property
     def shift(self) -> Array:
         return np.zeros(self.amount.shape)
@@ -203,6 +220,10 @@ class BinomialCounts(Counts):
 
     def shape(self, counts: Array) -> Shape:
         return BetaShape(counts, self.amount - counts)
+
+    def match_rate(self, observed: Array, mean: Array, variance: Array) -> Match:
+        """A probability is bounded, so the tails do no harm."""
+        return self.match(observed, mean, variance)
 
     def log_factor(self, counts: Array) -> Array:
         from scipy.special import betaln

@@ -97,6 +97,8 @@ class Exponential(Record, Curve, Response):
 class Logistic(Record, Curve):
     """Logit-normal."""
 
+    is_bounded = True
+
     def of(self, field: Array) -> Array:
         return logistic(field)
 

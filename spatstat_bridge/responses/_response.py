@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from .._support.checks import Array
 
 class Law(ABC):
     """Of something to predict. In each method the field is normal, with a `mean` and a `variance`."""
+
+    is_bounded: ClassVar[bool] = False
 
     @abstractmethod
     def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:

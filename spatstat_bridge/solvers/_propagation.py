@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import Array
-from ..responses._counts import Counts, Match
+from ..responses._counts import Match
 from ..responses._gaussian import Gaussian
 from ._leave_out import leave_out
 from ._system import System
@@ -55,25 +55,25 @@ class Propagated(NamedTuple):
 
 def propagate(
     system_of: Callable[[StandIns], System],
-    law: Counts,
-    counts: Array,
+    matching: Callable[[Array, Array], Match],
     offset: Array,
     start: StandIns,
     tolerance: float,
     hold_mean: bool = True,
 ) -> Propagated:
-    """`tolerance` is in units of log-likelihood.
+    """`matching` takes the mean and variance of the field at each count, given the others. `tolerance` is in units of
+    log-likelihood.
 
     The mean's coefficients are held at those of greatest likelihood. Otherwise they are uncertain, as the field is,
     which is right for predictions; the log-likelihood then means nothing.
     """
-    stand_ins, share, last_move = start, 1.0, np.zeros(len(counts))
+    stand_ins, share, last_move = start, 1.0, np.zeros(len(offset))
     for sweep in range(_MOST_SWEEPS):
         system = system_of(stand_ins)
         errors, variances = (each[system.plan.layout.seen] for each in leave_out(system, hold_mean=hold_mean))
         # The field at each count, given all the other stand-ins.
         mean, variance = stand_ins.values - errors + offset, np.maximum(variances - stand_ins.noise, 0)
-        match = law.match(counts, mean, variance)
+        match = matching(mean, variance)
         wanted = StandIns.of(match, offset)
 
         # How far each stand-in is from the one wanted: in its pull on the field, and in the field's variance.
