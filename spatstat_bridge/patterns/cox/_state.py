@@ -13,12 +13,12 @@ from ._estimation import Estimate, without_field
 from ._model import CoxModel
 
 _FORMAT = 1
-_NUMBERS = ("spacing", "resolution", "ties", "has_field", "wanted_spacing")
+_PLAIN = ("spacing", "resolution", "ties", "has_field", "wanted_spacing", "separation")
 
 
 def state_of(estimate: Estimate) -> dict[str, Any]:
     """The cells and their counts are kept, so that a later release may choose others for a new fit."""
-    state = {name: getattr(estimate, name) for name in _NUMBERS} | {
+    state = {name: getattr(estimate, name) for name in _PLAIN} | {
         "format": _FORMAT,
         "cells": estimate.counting.cells.state(),
         "counts": np.nan_to_num(estimate.fit.data.values),
@@ -37,4 +37,4 @@ def from_state(arguments: dict[str, Any], state: dict[str, Any]) -> Estimate:
         (model.kernel, model.varying) if state["has_field"] else (without_field(model.kernel, state["spacing"]), ())
     )
     fit = restore_fit(counting.arguments(np.asarray(state["counts"]), kernel, varying), state["fit"])
-    return Estimate(counting, fit, **{name: state[name] for name in _NUMBERS})
+    return Estimate(counting, fit, **{name: state[name] for name in _PLAIN if name in state})

@@ -71,7 +71,7 @@ class JunctionRisks(Kernel):
 class CellCounts(Poisson):
     """Events are shared among cells, so these need not be whole. A Poisson pattern should get no variance."""
 
-    _keeps_variance = False
+    _is_of_cells = True
 
     def _check(self, values: Array) -> None:
         pass
