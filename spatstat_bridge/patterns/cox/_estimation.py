@@ -37,6 +37,7 @@ class Estimate(NamedTuple):
     ties: int
     has_field: bool
     wanted_spacing: float  # what the fitted field calls for
+    separation: str = ""  # the warning, if a class has no events
 
 
 class Level:
@@ -49,6 +50,8 @@ class Level:
         self.ties, suggested = ties_and_resolution(model.events[on_lines])
         self.resolution = suggested if resolution is None else resolution
         self.problem = self.problem_of(model.kernel, model.varying)
+        assert self.problem.counts is not None
+        self.separation = self.problem.counts.separation or ""
         if self.resolution > 0:
             self.counts = self._spread(cutting.cell_ends())
             self.problem = self.problem_of(model.kernel, model.varying)
@@ -59,9 +62,9 @@ class Level:
 
     def _spread(self, ends: Array) -> Array:
         assert self.problem.counts is not None
-        cells, plain = self.counting.cells, np.zeros(len(self.counts))
-        plain[self.problem.observations.rows] = np.exp(self.problem.counts.without_field)
-        counts, expected = (each.reshape(len(cells), -1).copy() for each in (self.counts, plain))
+        cells, both = self.counting.cells, np.zeros((2, len(self.counts)))
+        both[:, self.problem.observations.rows] = self.problem.counts.counts, np.exp(self.problem.counts.without_field)
+        counts, expected = both.reshape(2, len(cells), -1)
         lines = slice(cells.cell_count)
         for code in self.counting.codes:
             counts[lines, code] = spread(
@@ -150,5 +153,12 @@ def _finish(level: Level, start: dict[str, float], reaches: dict[str, float] | N
         level.problem = level.problem_of(without_field(level.model.kernel, level.spacing), ())
         solution, wanted = level.search(progress).run(), np.inf
     return Estimate(
-        level.counting, Fit(level.problem, solution), level.spacing, level.resolution, level.ties, has_field, wanted
+        level.counting,
+        Fit(level.problem, solution),
+        level.spacing,
+        level.resolution,
+        level.ties,
+        has_field,
+        wanted,
+        level.separation,
     )

@@ -98,6 +98,8 @@ def fit_lgcp(
     with serial_blas():
         found = estimate(CoxModel(arguments), progress)
     found.counting.warn_of_gaps()
+    if found.separation:
+        warn(found.separation)
     if found.ties and resolution == 0:
         warn("with tied events and a resolution of zero, the fitted range follows the spacing; leave resolution out")
     if not found.fit.converged:

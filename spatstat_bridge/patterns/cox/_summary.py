@@ -46,6 +46,8 @@ def _notes(cox: CoxFit) -> list[str]:
             f"there are ties, with {counted(found.ties, 'event')} more than there are places; " if found.ties else ""
         )
         notes.append(f"{cause}positions are taken as known to {found.resolution:.3g} {unit}")
+    if found.separation:
+        notes.append(found.separation)
     if not found.has_field:
         notes.append("a field does not lower the AIC, so this is a Poisson process: the events show no clustering")
     if found.wanted_spacing < found.spacing / 2:

@@ -51,8 +51,7 @@ def rows_of_type(types: pd.Series, label: Any) -> Array:
 
 def differs_by_type(intensity: Intensity | None) -> bool:
     """For a dict, and for a fit to a multitype pattern."""
-    fitted_to = getattr(intensity, "points", None) if has_intensity(intensity) else None
-    return isinstance(intensity, Mapping) or (fitted_to is not None and bool(categorical_marks(fitted_to)))
+    return isinstance(intensity, Mapping) or (has_intensity(intensity) and bool(getattr(intensity, "types", None)))
 
 
 def has_intensity(value: Any) -> bool:
