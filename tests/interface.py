@@ -11,7 +11,20 @@ import spatstat_bridge as sb
 from spatstat_bridge import cli
 
 # They come from their functions, and their constructors are not public.
-RESULTS = {"CoxProcess", "CrossValidation", "Fit", "LocalFit", "NetworkReport", "Prediction", "Variogram"}
+RESULTS = {
+    "CoxFit",
+    "CoxProcess",
+    "CoxValidation",
+    "Density",
+    "Envelope",
+    "SummaryFunction",
+    "CrossValidation",
+    "Fit",
+    "LocalFit",
+    "NetworkReport",
+    "Prediction",
+    "Variogram",
+}
 OPERATORS = ("__call__", "__len__", "__getitem__", "__array__")
 
 R_CODE = """

@@ -16,13 +16,13 @@ from .._support.checks import Array
 from .._support.threadless_pool import host_may_fork
 from ..io.rformat._rvalue import RValue, serialize, unserialize
 from ..network._graph import LinearNetwork
-from . import _gis_verbs  # noqa: F401  (adds its verbs)
+from . import _cox_verbs, _gis_verbs, _summary_verbs  # noqa: F401  (they add their verbs)
 from ._crossing import Incoming, Origins, Outgoing, RObject
 from ._r_terms import WORDS
 from ._verbs import FORMER_VERBS, VERBS
 
 # The R package sends the version of the messages that it writes. Every earlier one must stay readable.
-PROTOCOL = 3
+PROTOCOL = 4
 _NETWORKS_KEPT = 2
 _recent_networks: OrderedDict[LinearNetwork, LinearNetwork] = OrderedDict()
 

@@ -88,12 +88,12 @@ def _road_middles(network: LinearNetwork, rows: Any) -> NetworkPoints:
     return network.road_middles()
 
 
-def _by_road(result: Any, rows: Any, by: str, crs: Any) -> dict[str, Any]:
+def _by_road(result: Any, rows: Any, by: str, crs: Any, **options: Any) -> dict[str, Any]:
     _restore_rows(result.network, rows)
-    roads = result.by_road(by, crs=crs)
+    roads = result.by_road(by, crs=crs, **options)
     table = pd.DataFrame(roads.drop(columns="geometry"))
-    field = result if isinstance(result, Field) else result.mean
-    if field.values.ndim == 2 and (field.labels is None or field.labels.name != "replicate"):
+    field = result if isinstance(result, Field) else getattr(result, "mean", None)
+    if field is not None and field.values.ndim == 2 and (field.labels is None or field.labels.name != "replicate"):
         table["replicate"] += 1
     shapes = _as_hexadecimal(roads.geometry.to_numpy())
     return {"table": table, "shapes": shapes, "crs": roads.crs and roads.crs.to_wkt()}

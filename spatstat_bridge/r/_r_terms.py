@@ -52,6 +52,19 @@ WORDS = {
     "LogNormal(), Poisson(), NegativeBinomial() or Binomial()": (
         "lognormal_response(), poisson(), negative_binomial_response() or binomial()"
     ),
+    "WhittleMatern()": "whittle_matern_kernel()",
+    "fit_lgcp()": "fit_lgcp()",
+    "fit_lgcp(types=)": "fit_lgcp(types = )",
+    "junctions=True": "junctions = TRUE",
+    "k_function": "resistance_K",
+    "metric": "metric",
+    "mark": "mark",
+    "types": "i and j",
+    "types=": "'types'",
+    "with_marks()": "marks(X) <- ",
+    "give names of edge attributes, Fields or functions of points, or a dict of them": (
+        "give functions, images or marks of the segments"
+    ),
     "nearest()": "nearest_resistance()",
     "NeighborWeights": "neighbor_weights",
     "CompactWeights(tau), GaussianWeights(eta), NeighborWeights(k)": (

@@ -30,6 +30,7 @@ from ..prediction._variogram import variogram
 from ..simulation._auxiliary import simulate_auxiliary
 from ..simulation._cox import simulate_lgcp
 from ..simulation._gaussian import simulate
+from ..simulation._squared_cox import simulate_interrupted, simulate_permanental
 from . import _descriptions as described
 from ._by_position import placed_on
 from ._crossing import PlacedTable
@@ -37,6 +38,11 @@ from ._matrices import distances_for_r, matrix_for_r
 from ._prediction_types import on_link_scale, trend
 
 VERBS: dict[str, Callable[..., Any]] = {}
+_PROCESSES: dict[str, Callable[..., Any]] = {
+    "lgcp": simulate_lgcp,
+    "interrupted": simulate_interrupted,
+    "permanental": simulate_permanental,
+}
 
 
 def verb(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -136,15 +142,27 @@ def _simulate_auxiliary(points: NetworkPoints, image: Any, **options: Any) -> An
 
 @verb
 def _simulate_lgcp(
-    model: Any, points: NetworkPoints, baseline: list[Any], keep_intensity: bool, image: Any = True, **options: Any
+    model: Any,
+    points: NetworkPoints,
+    baseline: list[Any],
+    keep_intensity: bool,
+    image: Any = True,
+    process: str = "lgcp",
+    **options: Any,
 ) -> Any:
+    rates = [described.parameter(each) for each in baseline]
+    processes = _PROCESSES[process](described.model(model), points, rates if len(rates) > 1 else rates[0], **options)
+    return _processes_for_r(processes, image if keep_intensity else False)
+
+
+def _processes_for_r(processes: Any, image: Any) -> Any:
+    """Without their intensities, if `image` is False."""
+
     def images(intensity: Any) -> Any:
         return _as_image(intensity, image) if isinstance(intensity, Field) else list(map(images, intensity))
 
-    rates = [described.parameter(each) for each in baseline]
-    processes = simulate_lgcp(described.model(model), points, rates if len(rates) > 1 else rates[0], **options)
     return [
-        {"points": each.points, "intensity": images(each.intensity) if keep_intensity else None} for each in processes
+        {"points": each.points, "intensity": None if image is False else images(each.intensity)} for each in processes
     ]
 
 

@@ -3,8 +3,13 @@
 #' Predicts each observation from the others, in closed form, with the covariance held fixed. A fit's
 #' covariance has seen every site, so that flatters it; `refit = TRUE` is slower, and fair.
 #'
+#' The events of a Cox fit are thinned into five random folds, or as `folds` says, and each is predicted by a whole new
+#' fit to the rest. The result has the `gain` in log density per event over a uniform pattern, its `standard_error`, and
+#' each event's `gains` and `type_gains`.
+#'
 #' @inheritParams fit_field
-#' @param model A result of [fit_field()], or a [network_covariance()] or [kernel][resistance_kernel] with `X`.
+#' @param model A result of [fit_field()] or [fit_lgcp()], or a [network_covariance()] or [kernel][resistance_kernel]
+#'   with `X`.
 #' @param X An `lpp` whose marks hold the observations; with a fit, other replicates at its own sites.
 #' @param folds `NULL` leaves one observation out. A number makes that many random folds, and `"sites"` one fold
 #'   of each site. Or give a label for each point.
@@ -12,7 +17,7 @@
 #' @param refit Whether to estimate a fit again without each fold. There are then five folds by default.
 #' @return A list of class `field_validation`, which prints and plots: `rmse`, `crps` and `log_score`, for which
 #'   lower is better; the `coverage` of 95% intervals; and a `table` of predictions and standardized residuals.
-#' @aliases print.field_validation
+#' @aliases print.field_validation print.lgcp_validation
 #' @examples
 #' set.seed(1)
 #' model <- network_covariance(a = 200, nugget = 0.1)
@@ -24,6 +29,7 @@ cross_validate <- function(model, X = NULL, folds = NULL, formula = ~0, data = N
                            n_jobs = NULL, refit = FALSE) {
   require_flags(refit)
   require_scalars(neighbors, n_jobs)
+  if (inherits(model, "lgcp_fit")) return(validate_by_thinning(model, names(match.call())[-1], folds, n_jobs, refit))
   seed <- if (are_random(folds, refit)) next_seed() else 0L
   result <- if (inherits(model, "field_fit")) {
     for (name in names(which(c(formula = !missing(formula), mean = !is.null(mean), neighbors = !is.null(neighbors))))) {

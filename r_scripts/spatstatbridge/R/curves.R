@@ -30,7 +30,7 @@ build_fv <- function(x) {
   estimate <- list(x$estimate, "{hat(%s)[%s]}(r)", paste("estimate of %s by", distance, "distance"))
   curves <- new_curves(x, list(est = estimate, theo = poisson_column(x)))
   # envelope() gives its simulations the arguments that are to be conserved.
-  structure(curves, bw = x$bandwidth, conserve = if (!is.null(x$bandwidth)) list(bw = x$bandwidth))
+  structure(curves, bw = x$bandwidth, conserve = if (!is.null(x$bandwidth)) list(conserve = x$bandwidth))
 }
 
 build_envelope <- function(x) {

@@ -86,8 +86,10 @@ vcov.field_fit <- function(object, complete = TRUE, ...) {
 confint.field_fit <- function(object, parm, level = 0.95, ...) {
   refuse_others(...)
   require_scalars(level)
-  level <- bare(level)
-  found <- run("confidence_intervals", fit = fit_description(object), level = level)
+  as_intervals(run("confidence_intervals", fit = fit_description(object), level = level), object, parm, bare(level))
+}
+
+as_intervals <- function(found, object, parm, level) {
   percents <- format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3)
   ends <- matrix(NA_real_, length(coef(object)), 2, dimnames = list(names(coef(object)), paste(percents, "%")))
   ends[!is.na(coef(object)), ] <- found

@@ -143,6 +143,20 @@ simulate.field_fit <- function(object, nsim = 1, seed = NULL, locations = spatst
   refuse_others(...)
   require_simulation(nsim, "auto", NULL, drop)
   require_flags(conditional, include_nugget)
+  with_seed(seed, {
+    where <- sites_on(points_on(object, locations), spacing, dimyx, eps, "locations")
+    at <- fit_at(object, where$points, data, include_nugget)
+    values <- run(
+      "simulate_fit",
+      fit = at$fit, points = at$points, covariates = at$covariates, image = where$raster, size = nsim,
+      rng = next_seed(), conditional = conditional, include_nugget = include_nugget
+    )
+    as_simulations(values, where$points, NULL, drop)
+  })
+}
+
+# As stats::simulate() treats its seed.
+with_seed <- function(seed, work) {
   if (!exists(".Random.seed", globalenv(), inherits = FALSE)) stats::runif(1)
   before <- start <- get(".Random.seed", globalenv())
   if (!is.null(seed)) {
@@ -150,12 +164,5 @@ simulate.field_fit <- function(object, nsim = 1, seed = NULL, locations = spatst
     set.seed(seed)
     start <- structure(seed, kind = as.list(RNGkind()))
   }
-  where <- sites_on(points_on(object, locations), spacing, dimyx, eps, "locations")
-  at <- fit_at(object, where$points, data, include_nugget)
-  values <- run(
-    "simulate_fit",
-    fit = at$fit, points = at$points, covariates = at$covariates, image = where$raster, size = nsim,
-    rng = next_seed(), conditional = conditional, include_nugget = include_nugget
-  )
-  structure(as_simulations(values, where$points, NULL, drop), seed = start)
+  structure(work, seed = start)
 }

@@ -72,6 +72,43 @@ simulate_auxiliary <- function(L, nsim = 1, spacing = NULL, drop = TRUE, dimyx =
 #' @export
 simulate_lgcp <- function(model, L, baseline = 0.002, nsim = 1, method = "auto", copies = NULL, spacing = NULL,
                           drop = TRUE, saveLambda = TRUE, n_jobs = NULL, dimyx = NULL, eps = NULL) {
+  simulate_cox("lgcp", model, L, baseline, nsim, method, copies, spacing, drop, saveLambda, n_jobs, dimyx, eps)
+}
+
+#' Simulate an interrupted or a permanental Cox process
+#'
+#' With `S` for the sum of the squares of some independent Gaussian fields, the intensity of the interrupted process is
+#' `baseline * exp(-S)`, which leaves gaps. That of the permanental process is `baseline * S`.
+#'
+#' @inheritParams simulate_lgcp
+#' @param fields The number of fields.
+#' @return As for [simulate_lgcp()].
+#' @examples
+#' set.seed(1)
+#' plot(simulate_interrupted(network_covariance(a = 100), as.linnet(spatstat.data::spiders), baseline = 0.02))
+#' @export
+simulate_interrupted <- function(model, L, baseline = 0.002, nsim = 1, fields = 1, method = "auto", copies = NULL,
+                                 spacing = NULL, drop = TRUE, saveLambda = TRUE, n_jobs = NULL, dimyx = NULL,
+                                 eps = NULL) {
+  simulate_cox(
+    "interrupted", model, L, baseline, nsim, method, copies, spacing, drop, saveLambda, n_jobs, dimyx, eps,
+    fields = fields
+  )
+}
+
+#' @rdname simulate_interrupted
+#' @export
+simulate_permanental <- function(model, L, baseline = 0.002, nsim = 1, fields = 1, method = "auto", copies = NULL,
+                                 spacing = NULL, drop = TRUE, saveLambda = TRUE, n_jobs = NULL, dimyx = NULL,
+                                 eps = NULL) {
+  simulate_cox(
+    "permanental", model, L, baseline, nsim, method, copies, spacing, drop, saveLambda, n_jobs, dimyx, eps,
+    fields = fields
+  )
+}
+
+simulate_cox <- function(process, model, L, baseline, nsim, method, copies, spacing, drop, saveLambda, n_jobs, dimyx,
+                         eps, ...) {
   require_simulation(nsim, method, copies, drop, n_jobs)
   require_flags(saveLambda)
   description <- model_description(model)
@@ -81,20 +118,24 @@ simulate_lgcp <- function(model, L, baseline = 0.002, nsim = 1, method = "auto",
     "simulate_lgcp",
     model = description, points = for_model(where$points, model), keep_intensity = saveLambda,
     image = raster_of(as.linnet(where$points), dimyx, eps), baseline = baselines_of(baseline, description$names),
-    size = nsim, method = method, copies = copies, rng = next_seed(), n_jobs = n_jobs
+    size = nsim, method = method, copies = copies, rng = next_seed(), n_jobs = n_jobs, process = process, ...
   )
-  with_intensity <- function(process) {
-    if (saveLambda && !is.null(description$names)) names(process$intensity) <- description$names
-    structure(process$points, Lambda = process$intensity)
-  }
-  simulation_list(lapply(processes, with_intensity), drop)
+  simulation_list(lapply(processes, with_intensity, description$names), drop)
+}
+
+with_intensity <- function(process, types) {
+  if (!is.null(process$intensity) && !is.null(types)) names(process$intensity) <- types
+  structure(process$points, Lambda = process$intensity)
+}
+
+lookups_by_type <- function(model) {
+  lapply(stats::setNames(nm = levels(spatstat.geom::marks(model$X))), intensity_lookup, model = model)
 }
 
 baselines_of <- function(baseline, types) {
   if (inherits(baseline, "lppm") && spatstat.geom::is.multitype(baseline)) {
     if (is.null(types)) refuse("baseline", "a multitype lppm as the baseline needs a multivariate model")
-    fitted_types <- levels(spatstat.geom::marks(baseline$X))
-    baseline <- lapply(stats::setNames(nm = fitted_types), intensity_lookup, model = baseline)
+    baseline <- lookups_by_type(baseline)
   }
   baselines <- if (is.numeric(baseline) || is_plain_list(baseline)) as.list(baseline) else list(baseline)
   is_one_for_all <- length(baselines) == 1 && !isTRUE(names(baselines) %in% types)

@@ -91,12 +91,16 @@ is_on <- function(points, network) {
   identical(as.linnet(points), network) || are_alike(ends(as.linnet(points)), ends(network))
 }
 
-# What Python needs to use a fit at new points: the fit, the points, and the mean's covariates there.
-fit_at <- function(fit, points, data, include_nugget, needs_covariance = TRUE, term = NULL) {
-  description <- fit_description(fit)
+require_own_network <- function(points, fit) {
   if (!is_on(points, as.linnet(fit))) {
     refuse("locations", "locations must be on the fit's own network, domain(fit); for points, use lpp(as.ppp(Y), L)")
   }
+}
+
+# What Python needs to use a fit at new points: the fit, the points, and the mean's covariates there.
+fit_at <- function(fit, points, data, include_nugget, needs_covariance = TRUE, term = NULL) {
+  description <- fit_description(fit)
+  require_own_network(points, fit)
   require_data(data)
   covariates <- if (is.null(term)) design_at(fit$design, points, data)
   designs <- Filter(function(design) needs_covariance && !is.null(design$table), fit$parameter_designs)

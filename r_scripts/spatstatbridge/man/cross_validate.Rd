@@ -3,6 +3,7 @@
 \name{cross_validate}
 \alias{cross_validate}
 \alias{print.field_validation}
+\alias{print.lgcp_validation}
 \title{Cross-validate a model}
 \usage{
 cross_validate(
@@ -18,7 +19,8 @@ cross_validate(
 )
 }
 \arguments{
-\item{model}{A result of \code{\link[=fit_field]{fit_field()}}, or a \code{\link[=network_covariance]{network_covariance()}} or \link[=resistance_kernel]{kernel} with \code{X}.}
+\item{model}{A result of \code{\link[=fit_field]{fit_field()}} or \code{\link[=fit_lgcp]{fit_lgcp()}}, or a \code{\link[=network_covariance]{network_covariance()}} or \link[=resistance_kernel]{kernel}
+with \code{X}.}
 
 \item{X}{An \code{lpp} whose marks hold the observations; with a fit, other replicates at its own sites.}
 
@@ -47,6 +49,11 @@ lower is better; the \code{coverage} of 95\% intervals; and a \code{table} of pr
 \description{
 Predicts each observation from the others, in closed form, with the covariance held fixed. A fit's
 covariance has seen every site, so that flatters it; \code{refit = TRUE} is slower, and fair.
+}
+\details{
+The events of a Cox fit are thinned into five random folds, or as \code{folds} says, and each is predicted by a whole new
+fit to the rest. The result has the \code{gain} in log density per event over a uniform pattern, its \code{standard_error}, and
+each event's \code{gains} and \code{type_gains}.
 }
 \examples{
 set.seed(1)

@@ -8,7 +8,8 @@
 \description{
 Covariances for spatstat's linear networks, with simulation, estimation and prediction. Start with
 \code{\link[=network_covariance]{network_covariance()}}, \code{\link[=simulate_field]{simulate_field()}} and \code{\link[=fit_field]{fit_field()}}. There are \link[=resistance_kernel]{other kernels} for smooth
-fields and rivers, and \link[=poisson_response]{responses} for counts.
+fields and rivers, and \link[=poisson_response]{responses} for counts. For point patterns, see \code{\link[=fit_lgcp]{fit_lgcp()}} and
+\code{\link[=resistance_K]{resistance_K()}}.
 }
 \details{
 The computing is done in Python, which \code{\link[=install_spatstat_bridge]{install_spatstat_bridge()}} sets up. Everything that comes back is

@@ -1,0 +1,103 @@
+# Designs that hold on the whole network. Their levels, contrasts and bases are fixed once, at probes spread over it.
+
+# A grid, with each place once for each type, and with the variables that Python supplies.
+probes_of <- function(events, junctions) {
+  network <- as.linnet(events)
+  places <- lpp_columns(network_grid(network))$places
+  if (junctions) {
+    ends <- c(network$from, network$to)
+    degrees <- tabulate(ends)[ends]
+    arms <- data.frame(seg = seq_along(network$from), tp = rep(0:1, each = length(network$from)))[degrees > 2, ]
+    degree <- c(rep(2L, nrow(places)), degrees[degrees > 2])
+    if (nrow(arms) > 0) places <- rbind(places, lpp_columns(spatstat.linnet::lpp(arms, network))$places)
+    places <- cbind(places, junction = degree > 2, degree = degree)
+  }
+  types <- types_in(events)
+  if (!is.null(types)) {
+    places <- places[rep(seq_len(nrow(places)), each = length(types)), ]
+    places$marks <- factor(types, types, ordered = is.ordered(lpp_columns(events)$marks$marks))
+  }
+  spatstat.linnet::lpp(places, network)
+}
+
+# `X` is the pattern as it was given, with all its marks.
+network_design <- function(formula, X, probes, data, is_exposed, role) {
+  sources <- sources_of(formula, data, names(columns_at(probes)))
+  require_known_everywhere(formula, sources, X)
+  data <- c(constants_in(formula, sources), as.list(data))
+  design <- new_design(formula, probes, data[!duplicated(names(data))], NULL)
+  require_pointwise(design, probes)
+  seen <- matrix(is_exposed %in% TRUE, spatstat.geom::npoints(probes))
+  if (!any(seen)) refuse("exposure", "the exposure is zero or missing on the whole network; correct it")
+  seen <- seen & is_complete(design, seen)
+  if (!any(seen)) refuse("formula", "a covariate of ", role, " is missing on the whole network")
+  is_infinite <- function(column) is.numeric(column) && any(is.infinite(as.matrix(column)[seen, ]))
+  for (label in names(Filter(is_infinite, design$frame))) {
+    refuse("formula", label, " is infinite on part of the network; if no event can happen there, use 'exposure'")
+  }
+  completed_design(design, seen, role)
+}
+
+# The variables that the points do not supply themselves. Those that are not found are NULL.
+sources_of <- function(formula, data, own) {
+  names <- setdiff(variable_names(formula), setdiff(own, names(data)))
+  find <- function(name) if (name %in% names(data)) data[[name]] else get0(name, environment(formula))
+  lapply(stats::setNames(nm = names), function(name) if (!is_library_function(find(name))) find(name))
+}
+
+require_known_everywhere <- function(formula, sources, X) {
+  terms <- vapply(as.list(attr(stats::terms(formula), "variables"))[-1], deparse1, "")
+  for (name in names(sources)) {
+    value <- sources[[name]]
+    is_mark <- is.null(value) && name %in% c("marks", names(lpp_columns(X)$marks))
+    if (is_mark) {
+      refuse(
+        "formula", "'", name, "' is not known between the events; of their marks only the types can be in the ",
+        "formula, as marks, and only if there are several: see 'types'"
+      )
+    }
+    if (is.null(value) && name %in% terms) {
+      refuse("formula", "the covariate '", name, "' is not found; give it in 'data', or as a mark of the segments")
+    }
+    if (is.atomic(value) && length(value) > 1 && name %in% terms) refuse_vector(name)
+  }
+}
+
+refuse_vector <- function(name) {
+  refuse(
+    "formula", "'", name, "' must be known on the whole network, and not only at some points; give a function, an ",
+    "image or a mark of the segments"
+  )
+}
+
+# As in lppm(), a single number may be a covariate, as in offset(log(years)).
+constants_in <- function(formula, sources) {
+  numbers <- names(Filter(function(value) is.numeric(value) && length(value) == 1 && !is.object(value), sources))
+  used <- lapply(as.list(attr(stats::terms(formula), "variables"))[-1], variable_names)
+  alone <- unique(unlist(Filter(function(names) all(names %in% numbers), used)))
+  lapply(sources[alone], function(value) function(x, y) rep(value, length(x)))
+}
+
+# A term such as cut(x, 3) or I(x - mean(x)) would change its meaning with the points at which it is asked for.
+require_pointwise <- function(design, probes) {
+  if (design$empty) return()
+  for (label in names(design$bound)) refuse_vector(label)
+  places <- lpp_columns(probes)$places
+  rows <- utils::head(order(places$x + places$y), max(2, nrow(places) %/% 3))
+  part <- suppressWarnings(frame_at(design, probes[rows], NULL))
+  for (label in names(part)) {
+    if (!are_alike(as.vector(part[[label]]), as.vector(rows_of(design$frame[[label]], rows)))) {
+      refuse(
+        "formula", "the value of ", label, " at a place depends on which other places are asked for; ",
+        "give it fixed numbers, such as the breaks of cut(), or use scale() or poly()"
+      )
+    }
+  }
+}
+
+# The fit has no use for the values at the probes.
+without_rows <- function(design) {
+  design$matrix <- design$matrix[0, , drop = FALSE]
+  if (!is.null(design$table)) design$table <- design$table[0, , drop = FALSE]
+  design[setdiff(names(design), c("frame", "used"))]
+}

@@ -1,0 +1,171 @@
+#' Methods for a fitted Cox process
+#'
+#' These behave as they do for [spatstat.model::kppm()].
+#'
+#' `confint` and `vcov` allow for the clustering; `confint` also for its being estimated. `logLik` is on the scale of
+#' [spatstat.linnet::lppm()]'s. `parameters` gives a parameter that varies as its median, and a Poisson fit has variance
+#' zero and no range. `pcfmodel` and `Kmodel` are functions of distance along one road, far from any junction, for
+#' events of one type. `plot` maps the intensity of all the events, beside its relative error.
+#'
+#' @inheritParams field_fit-methods
+#' @param object,model,fit,x,X A result of [fit_lgcp()].
+#' @param formula. A new formula, as in [update()], perhaps with another pattern on its left; or another pattern.
+#' @param evaluate Whether to fit, rather than return the call.
+#' @param scale,k As in [extractAIC()].
+#' @param type For `plot`, one type of events.
+#' @param dimyx,eps The pixels of an image, as in [spatstat.geom::as.mask()].
+#' @param ... For `update`, new arguments of [fit_lgcp()], and for `plot` those of [spatstat.linnet::plot.linim()].
+#' @return What the generic gives for `kppm`.
+#' @examples
+#' X <- spatstat.geom::unmark(spatstat.data::chicago)
+#' fit <- fit_lgcp(X ~ 1)
+#' AIC(fit, update(fit, ~ y))
+#' curve(spatstat.model::pcfmodel(fit)(x), 0, 500)
+#' @name lgcp_fit-methods
+#' @aliases print.summary.lgcp_fit
+NULL
+
+#' @rdname lgcp_fit-methods
+#' @export
+print.lgcp_fit <- function(x, ...) {
+  shown <- function(title, values) if (length(values) > 0) c(title, utils::capture.output(print(values, ...)))
+  of_types <- if (!is.null(x$types)) paste(" of", length(x$types), "types")
+  field <- paste0("Field (", toString(names(kernel_terms(x$kernel))), "):")
+  print_lines(
+    x,
+    paste("Log Gaussian Cox process on a linear network, with trend", deparse1(formula(x))),
+    sprintf("Fitted to %d events%s, in cells of up to %.3g", nobs(x), paste0("", of_types), x$report$spacing),
+    shown("Coefficients of the trend:", coef(x)),
+    if (x$report$has_field) shown(field, x$parameters) else "A field does not lower the AIC: this is a Poisson process",
+    if (length(x$parameter_designs) > 0) paste("Medians are shown for", toString(names(x$parameter_designs))),
+    sprintf("Log-likelihood %.2f, AIC %.2f", logLik(x), stats::AIC(x)),
+    if (!x$report$converged) "The fit did not converge"
+  )
+}
+
+#' @rdname lgcp_fit-methods
+#' @export
+summary.lgcp_fit <- function(object, ...) {
+  refuse_others(...)
+  structure(run("cox_summary", fit = cox_description(object)), class = "summary.lgcp_fit")
+}
+
+#' @export
+print.summary.lgcp_fit <- function(x, ...) print_lines(x, x$text)
+
+#' @rdname lgcp_fit-methods
+#' @export
+coef.lgcp_fit <- function(object, complete = TRUE, ...) coef.field_fit(object, complete)
+
+#' @rdname lgcp_fit-methods
+#' @export
+vcov.lgcp_fit <- function(object, complete = TRUE, ...) vcov.field_fit(object, complete)
+
+#' @rdname lgcp_fit-methods
+#' @export
+confint.lgcp_fit <- function(object, parm, level = 0.95, ...) {
+  refuse_others(...)
+  require_scalars(level)
+  as_intervals(run("cox_intervals", fit = cox_description(object), level = level), object, parm, bare(level))
+}
+
+#' @rdname lgcp_fit-methods
+#' @export
+nobs.lgcp_fit <- function(object, ...) spatstat.geom::npoints(object$X)
+
+#' @rdname lgcp_fit-methods
+#' @export
+logLik.lgcp_fit <- function(object, ...) {
+  refuse_others(...)
+  structure(object$report$log_likelihood, df = object$report$df, nobs = nobs(object), class = "logLik")
+}
+
+#' @rdname lgcp_fit-methods
+#' @export
+extractAIC.lgcp_fit <- function(fit, scale = 0, k = 2, ...) {
+  if (scale != 0) refuse("scale", "a point process has no scale; leave it out")
+  c(fit$report$df, stats::AIC(fit, k = k))
+}
+
+#' @rdname lgcp_fit-methods
+#' @export
+formula.lgcp_fit <- function(x, ...) x$formula
+
+#' @rdname lgcp_fit-methods
+#' @export
+terms.lgcp_fit <- function(x, ...) stats::terms(formula(x))
+
+#' @rdname lgcp_fit-methods
+#' @export
+update.lgcp_fit <- function(object, formula., ..., evaluate = TRUE) {
+  call <- object$call
+  if (!missing(formula.) && inherits(formula., "lpp")) {
+    call$X <- substitute(formula.)
+  } else if (!missing(formula.)) {
+    require_class(formula., c("formula", "lpp"), "formula.")
+    if (length(formula.) == 3 && !identical(formula.[[2]], quote(.))) call$X <- formula.[[2]]
+    call$formula <- stats::update(formula(object), right_side(formula.))
+  }
+  changes <- as.list(match.call(expand.dots = FALSE)$...)
+  if (!all(nzchar(names_of(changes)))) refuse("...", "give the other changes by name, as in spacing = 10")
+  call <- as.call(utils::modifyList(as.list(call), changes))
+  if (evaluate) eval(call, parent.frame()) else call
+}
+
+#' @rdname lgcp_fit-methods
+#' @export
+parameters.lgcp_fit <- function(model, ...) {
+  refuse_others(...)
+  c(list(trend = coef(model)), as.list(model$parameters))
+}
+
+#' @rdname lgcp_fit-methods
+#' @export
+domain.lgcp_fit <- function(X, ...) spatstat.geom::domain(X$X)
+
+#' @rdname lgcp_fit-methods
+#' @export
+as.linnet.lgcp_fit <- function(X, ...) spatstat.geom::domain(X$X)
+
+#' @rdname lgcp_fit-methods
+#' @export
+pcfmodel.lgcp_fit <- function(model, ...) {
+  refuse_others(...)
+  force(model)
+  function(r) run("cox_pair_correlation", fit = cox_description(model), r = require_distances(r))
+}
+
+#' @rdname lgcp_fit-methods
+#' @export
+Kmodel.lgcp_fit <- function(model, ...) {
+  pcf <- pcfmodel(model, ...)
+  function(r) {
+    # The trapezoid rule, with short steps where the pair correlation is steep.
+    knots <- sort(unique(c(require_distances(r), max(r) * seq(0, 1, length.out = 2000)^3)))
+    g <- pcf(knots)
+    cumsum(c(0, diff(knots) * (g[-1] + g[-length(g)]) / 2))[match(r, knots)]
+  }
+}
+
+require_distances <- function(r) {
+  if (!is.numeric(r) || length(r) == 0 || !all(is.finite(r) & r >= 0)) {
+    refuse("r", "r must hold distances that are finite, and zero or more")
+  }
+  as.double(r)
+}
+
+#' @rdname lgcp_fit-methods
+#' @export
+plot.lgcp_fit <- function(x, type = NULL, ..., dimyx = NULL, eps = NULL) {
+  type <- one_type(x, type, "type")
+  if (is.null(dimyx) && is.null(eps)) eps <- max(spatstat.geom::sidelengths(spatstat.geom::Frame(domain(x)))) / 200
+  maps <- predictions_of(x, sites_on(domain(x), NULL, dimyx, eps), "intensity", list(type))[[1]]
+  events <- as.data.frame(x$X)
+  if (!is.null(type)) events <- events[events$marks == type, ]
+  before <- graphics::par(mfrow = c(1, 2), mar = c(1, 1, 2, 2))
+  on.exit(graphics::par(before))
+  plot_maps(stats::setNames(list(maps$estimate), paste(c("intensity", type), collapse = " of ")), ...)
+  graphics::points(events$x, events$y, cex = 0.4)
+  plot_maps(list("relative error" = maps$SE / maps$estimate), ...)
+  invisible(x)
+}

@@ -1,0 +1,82 @@
+"""What the R package can ask for about summaries of point patterns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..network._points import NetworkPoints
+from ..patterns.summaries._density import density
+from ..patterns.summaries._envelope import Envelope, envelope
+from ..patterns.summaries._nearest import f_function, g_function, j_function
+from ..patterns.summaries._pairs import k_function, pair_correlation
+from ..patterns.summaries._result import SummaryFunction
+from . import _descriptions as described
+from ._cox_verbs import restored
+from ._verbs import _as_image, verb
+
+_STATISTICS: dict[str, Callable[..., SummaryFunction]] = {
+    "K": k_function,
+    "pcf": pair_correlation,
+    "F": f_function,
+    "G": g_function,
+    "J": j_function,
+}
+
+
+def _intensity(description: dict[str, Any] | None) -> Any:
+    """A Cox fit stands for its trend, as a kppm does in spatstat."""
+    if description is None:
+        return None
+    kind, value = description["kind"], description["value"]
+    if kind == "by type":
+        return {label: _intensity(each) for label, each in value.items()}
+    if kind != "fit":
+        return described.parameter(value)
+    cox = restored(value)
+
+    def trend(type: Any) -> Any:
+        return lambda points: cox.intensity(points, type, conditional=False).values
+
+    return trend(None) if cox.types is None else {each: trend(each) for each in cox.types}
+
+
+def _options(given: Any) -> dict[str, Any]:
+    options = dict(given or {})
+    if "r" in options:
+        options["r"] = np.atleast_1d(options["r"])
+    if "types" in options:
+        options["types"] = tuple(options["types"])
+    if "intensity" in options:
+        options["intensity"] = _intensity(options["intensity"])
+    return options
+
+
+@verb
+def _summary_function(name: str, points: NetworkPoints, options: Any) -> SummaryFunction:
+    return _STATISTICS[name](points, **_options(options))
+
+
+def _of_r(function: Any, name: str) -> Callable[..., SummaryFunction]:
+    """An R function of a pattern, which gives a table of r, the estimate and its Poisson value."""
+
+    def statistic(points: NetworkPoints) -> SummaryFunction:
+        r, estimate, theory = function(points).to_numpy(float).T
+        return SummaryFunction(r, estimate, theory, name, "geodesic", points.network._unit_label)
+
+    return statistic
+
+
+@verb
+def _rank_envelope(subject: Any, name: str, statistic: Any, options: Any, **settings: Any) -> Envelope:
+    subject = subject if isinstance(subject, NetworkPoints) else restored(subject)
+    function = _STATISTICS[name] if statistic is None else _of_r(statistic, name)
+    return envelope(subject, function, **settings, **_options(options))
+
+
+@verb
+def _density(points: NetworkPoints, image: Any, **options: Any) -> dict[str, Any]:
+    estimate = density(points, **options)
+    return {"image": _as_image(estimate, image), "bandwidth": estimate.bandwidth}
