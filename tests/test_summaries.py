@@ -295,7 +295,7 @@ def test_every_form_of_intensity(crimes):
         return 1e-3 + points.y / 2e5
 
     class Fitted:
-        points = crimes
+        types = ("theft", "damage")
 
         def intensity(self, points, type=None):
             return sb.Field(points, rate(points) * {None: 1, "theft": 2, "damage": 3}[type])

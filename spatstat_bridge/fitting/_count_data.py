@@ -23,7 +23,6 @@ from ..solvers._system import System
 # Where a negative binomial's size is unknown, this one gives the first guesses.
 _FIRST_SIZE = 10.0
 _LEAST_TYPICAL_VARIANCE = 0.1
-_FINAL_TOLERANCE = 1e-6
 
 
 class CountData:
@@ -56,7 +55,7 @@ class CountData:
             response = response._with(size=_FIRST_SIZE)
         return response._law(self._amount)
 
-    def _systems(self, plan: Plan, sites: Sites) -> Callable[[StandIns], System]:
+    def systems(self, plan: Plan, sites: Sites) -> Callable[[StandIns], System]:
         def system_of(stand_ins: StandIns) -> System:
             values, noise = stand_ins.laid_out(self.observations.seen)
             return System(plan, sites, noise, self.observations.matrix, values)
@@ -64,16 +63,16 @@ class CountData:
         return system_of
 
     def propagate(self, plan: Plan, sites: Sites, law: Counts, start: StandIns, tolerance: float) -> Propagated:
-        return propagate(self._systems(plan, sites), partial(law.match, self.counts), self.offset, start, tolerance)
+        return propagate(self.systems(plan, sites), partial(law.match, self.counts), self.offset, start, tolerance)
 
-    def for_prediction(self, plan: Plan, sites: Sites, law: Counts, fitted: StandIns) -> StandIns:
+    def for_prediction(self, plan: Plan, sites: Sites, law: Counts, fitted: StandIns, tolerance: float) -> StandIns:
         """Settle those of the likelihood again, so that the predicted counts add up to the observed ones."""
         problem = (
-            self._systems(plan, sites),
+            self.systems(plan, sites),
             partial(law.match_rate, self.counts),
             self.offset,
             fitted,
-            _FINAL_TOLERANCE,
+            tolerance,
         )
         for hold_mean in (False, True):
             try:

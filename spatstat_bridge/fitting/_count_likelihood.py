@@ -10,13 +10,13 @@ from .._support.checks import Array
 from ..responses._choices import SIZE
 from ..responses._shapes import logistic
 from ..solvers._linear_algebra import SingularCovarianceError
-from ..solvers._propagation import TOLERANCE
 from ..solvers._system import LeastSquares
 from ._likelihood import Evaluation, Likelihood
 from ._problem import Problem
 
 # In log-likelihood: enough for a weight in an average.
 _ROUGH_TOLERANCE = 1e-2
+_MANY_COUNTS = 1000
 
 
 def likelihood_of(problem: Problem, neighbors: Any) -> Likelihood:
@@ -31,19 +31,25 @@ class CountLikelihood(Likelihood):
     """
 
     # Wide, since the stand-ins' own error is in each gradient.
-    _difference = 0.03
+    _difference = 0.05
 
-    def __init__(self, problem: Problem, neighbors: Any, tolerance: float = TOLERANCE) -> None:
+    def __init__(self, problem: Problem, neighbors: Any, tolerance: float | None = None) -> None:
         super().__init__(problem, neighbors)
         assert problem.counts is not None
-        self._counts, self._tolerance = problem.counts, tolerance
+        self._counts = problem.counts
+        if len(problem.counts.counts) > _MANY_COUNTS:
+            self.tolerance = 1e-3  # which is a twentieth of a standard error
+        self._tolerance = tolerance or self.tolerance / 100
         self._variances = [index for name, index in problem.intercepts.items() if name.endswith("variance")]
-        if problem.counts.response._is_of_cells:
-            self._variances = []
+        if problem.counts.response._is_of_cells:  # a Poisson pattern's own field should vanish
+            self._variances = [index for index in self._variances if index != problem.intercepts.get("variance")]
         # Each propagation starts from the stand-ins of the best coefficients so far.
         self._start, self._best = problem.counts.first_stand_ins(), -np.inf
 
     def mean_fit(self, theta: Array) -> tuple[LeastSquares, float]:
+        if len(self._counts.counts) > _MANY_COUNTS:  # which leave the stand-ins much the same wherever there is weight
+            fitted = self._counts.systems(self.plan, self._problem.sites_and_noise(theta)[0])(self._start).least_squares
+            return fitted, fitted.log_likelihood
         at = self._evaluate(theta, _ROUGH_TOLERANCE)
         return at.system.least_squares, at.log_likelihood
 
@@ -85,7 +91,9 @@ class CountLikelihood(Likelihood):
     def stand_ins(self, at: Evaluation) -> Array:
         assert at.propagated is not None
         law = self._counts.law(self._problem.response_at(at.theta))
-        return np.concatenate(self._counts.for_prediction(self.plan, at.system.sites, law, at.propagated.stand_ins))
+        return np.concatenate(
+            self._counts.for_prediction(self.plan, at.system.sites, law, at.propagated.stand_ins, self.tolerance / 10)
+        )
 
     def misfit(self, at: Evaluation) -> tuple[float, Array]:
         """The stand-ins' errors are not normal, so they show none."""

@@ -37,6 +37,7 @@ class Likelihood:
     small nugget from none, and the plain maximum is then at zero, where a second reading of a site is impossible.
     """
 
+    tolerance = 1e-5  # the search stops when a step promises less
     _difference = 1e-3  # for the observed curvature
 
     def __init__(self, problem: Problem, neighbors: Any) -> None:

@@ -33,7 +33,9 @@ def kriging_from(fit: Fit, observations: Observations, neighbors: Any) -> Krigin
     counts, sites = CountData(response, observations), fit.model._sites(observations.points)
     plan = Plan(Layout.with_known_noise(sites, observations.seen, np.zeros(0), stand_ins=True), neighbors, fitting=True)
     found = counts.propagate(plan, sites, counts.law(), counts.first_stand_ins(), TOLERANCE)
-    values, noise = counts.for_prediction(plan, sites, counts.law(), found.stand_ins).laid_out(observations.seen)
+    values, noise = counts.for_prediction(plan, sites, counts.law(), found.stand_ins, TOLERANCE).laid_out(
+        observations.seen
+    )
     return Kriging(fit.model, [observations], sites, noise, neighbors, values)
 
 

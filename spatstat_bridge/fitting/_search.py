@@ -24,7 +24,7 @@ from ._scoring import Optimum, maximize
 from ._smoothing import SmoothingPenalty
 from ._solution import Solution
 
-_TOLERANCE, _SMOOTH_TOLERANCE, _ROUGH_TOLERANCE = 1e-5, 1e-2, 0.05
+_SMOOTH_TOLERANCE, _ROUGH_TOLERANCE = 1e-2, 0.05
 _NO_FREEDOM = 0.05
 _COEFFICIENT_LIMIT = 40.0
 # With no more sites than this, the likelihood may have several peaks, and trying every start costs little.
@@ -92,13 +92,14 @@ class Search:
     def run(self, start: dict[str, float] | None = None) -> Solution:
         """`start` has the `levels` of an earlier fit."""
         has_smooths = self._problem.basis is not None
-        plain = self._stationary(_ROUGH_TOLERANCE if has_smooths else _TOLERANCE, start)
+        tolerance = _ROUGH_TOLERANCE if has_smooths else self._likelihood.tolerance
+        plain = self._stationary(tolerance, start)
         if self._plain.sum() > len(self._problem.terms):
-            plain = self._climb(plain.theta, self._plain, self._bounds, _ROUGH_TOLERANCE if has_smooths else _TOLERANCE)
+            plain = self._climb(plain.theta, self._plain, self._bounds, tolerance)
         if has_smooths:
             smooth, penalty, bounds = self._with_smooths(plain)
             if _advantage(smooth, penalty, plain) < 1:  # too close to call against a rough optimum
-                plain = self._climb(plain.theta, self._plain, self._bounds, _TOLERANCE)
+                plain = self._climb(plain.theta, self._plain, self._bounds, self._likelihood.tolerance)
             if _advantage(smooth, penalty, plain) > 0:
                 return self._solution(smooth, bounds, penalty)
             plain = plain._replace(converged=plain.converged and smooth.converged)

@@ -12,6 +12,7 @@ from ...network.distance._skeleton import adjacency
 
 # As a share of the network's extent: one place, written with fewer digits.
 _SAME_PLACE = 1e-7
+_CLEARLY = 10
 _STEPS = 8
 
 
@@ -27,12 +28,16 @@ def ties_and_resolution(events: NetworkPoints) -> tuple[int, float]:
     if len(events) < 2:
         return 0, 0.0
     xy, network = events.xy[first_rows(events._site)], events.network
-    close = KDTree(xy).query_pairs(_SAME_PLACE * np.hypot(*np.ptp(network.vertices, axis=0)), output_type="ndarray")
+    reach = _SAME_PLACE * np.hypot(*np.ptp(network.vertices, axis=0))
+    close = KDTree(xy).query_pairs(reach, output_type="ndarray")
     xy = xy[first_rows(connected_components(adjacency(close, np.ones(len(close)), len(xy)))[1])]
-    if len(xy) == len(events):
+    gaps = KDTree(xy).query(xy, 2)[0][:, 1]  # which are infinite with one place
+    # Among many events a few are that close by chance: a hundredth of those that are within a hundred times as far.
+    if len(events) - len(xy) <= _CLEARLY * (gaps < 100 * reach).sum() / 200:
         return 0, 0.0
-    gap = np.median(KDTree(xy).query(xy, 2)[0][:, 1])  # which is infinite with one place
-    return len(events) - len(xy), float(min(gap / 2, np.median(network._skeleton.chain_length) / np.sqrt(12)))
+    return len(events) - len(xy), float(
+        min(np.median(gaps) / 2, np.median(network._skeleton.chain_length) / np.sqrt(12))
+    )
 
 
 def spread(counts: Array, expected: Array, lengths: Array, ends: Array, resolution: float) -> Array:
