@@ -224,3 +224,47 @@ def test_results_of_format_4_saved_in_r(r_package_environment):
     })"""
     output = subprocess.check_output(["Rscript", "-"], input=code, cwd=STORED, env=r_package_environment, text=True)
     assert output == "TRUE"
+
+
+@pytest.fixture(scope="module")
+def patterns():
+    return pickle.loads(lzma.decompress((STORED.with_name("format-2") / "patterns.pickle.xz").read_bytes()))
+
+
+@pytest.mark.parametrize("afresh", [False, True])
+@pytest.mark.parametrize("name", ["plain", "multitype", "junctions"])
+def test_cox_fits(patterns, name, afresh):
+    stored = patterns["fits"][name]
+    cox = stored["fit"]
+    prediction = cox.predict(patterns["grid"]) if afresh else stored["prediction"]
+    found = {
+        "aic": cox.aic,
+        "coefficients": cox.coefficients,
+        "parameters": cox.parameters,
+        "points": prediction.to_frame()[["mean", "sd", "lower", "upper"]],
+        "roads": prediction.by_road("name")[["mean", "sd"]],
+        "counts": cox.expected_counts("name")[["observed", "expected", "lower", "upper"]],
+    }
+    for quantity, value in stored["expected"].items():
+        np.testing.assert_allclose(found[quantity], value, rtol=1e-8, err_msg=quantity)
+
+
+def test_summaries_of_patterns(patterns):
+    for name, result in patterns["results"].items():
+        for column, values in patterns["tables"][name].items():
+            np.testing.assert_allclose(result.to_frame()[column], values, rtol=1e-8, err_msg=f"{name}: {column}")
+    assert patterns["results"]["density"].bandwidth == 1.5
+    assert patterns["results"]["cross"].types == ("a", "b")
+
+
+def test_patterns_saved_in_r(r_package_environment):
+    code = """suppressMessages(library(spatstatbridge))
+    with(readRDS("../format-4/patterns.rds"), {
+      of_fit <- function(fit) list(
+        predict(fit, at, interval = "confidence"), predict(fit, at, "trend"), coef(fit), AIC(fit), parameters(fit),
+        expected_counts(fit)$expected)
+      printed <- capture.output(fits, curve, band, validation)
+      cat(all.equal(expected, list(lapply(fits, of_fit), mad.test(band)$p.value, with(curve, max(est - theo)))))
+    })"""
+    output = subprocess.check_output(["Rscript", "-"], input=code, cwd=STORED, env=r_package_environment, text=True)
+    assert output == "TRUE"

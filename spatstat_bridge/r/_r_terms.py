@@ -61,10 +61,11 @@ WORDS = {
     "mark": "mark",
     "types": "i and j",
     "types=": "'types'",
-    "with_marks()": "marks(X) <- ",
+    "with_marks()": "setmarks()",
     "give names of edge attributes, Fields or functions of points, or a dict of them": (
         "give functions, images or marks of the segments"
     ),
+    "road_middles()": "road_middles()",
     "nearest()": "nearest_resistance()",
     "NeighborWeights": "neighbor_weights",
     "CompactWeights(tau), GaussianWeights(eta), NeighborWeights(k)": (

@@ -29,12 +29,12 @@ NULL
 #' @export
 print.lgcp_fit <- function(x, ...) {
   shown <- function(title, values) if (length(values) > 0) c(title, utils::capture.output(print(values, ...)))
-  of_types <- if (!is.null(x$types)) paste(" of", length(x$types), "types")
+  events <- c(nobs(x), ngettext(nobs(x), "event", "events"), if (!is.null(x$types)) c("of", length(x$types), "types"))
   field <- paste0("Field (", toString(names(kernel_terms(x$kernel))), "):")
   print_lines(
     x,
     paste("Log Gaussian Cox process on a linear network, with trend", deparse1(formula(x))),
-    sprintf("Fitted to %d events%s, in cells of up to %.3g", nobs(x), paste0("", of_types), x$report$spacing),
+    sprintf("Fitted to %s, in cells of up to %.3g", paste(events, collapse = " "), x$report$spacing),
     shown("Coefficients of the trend:", coef(x)),
     if (x$report$has_field) shown(field, x$parameters) else "A field does not lower the AIC: this is a Poisson process",
     if (length(x$parameter_designs) > 0) paste("Medians are shown for", toString(names(x$parameter_designs))),
@@ -102,6 +102,7 @@ update.lgcp_fit <- function(object, formula., ..., evaluate = TRUE) {
   if (!missing(formula.) && inherits(formula., "lpp")) {
     call$X <- substitute(formula.)
   } else if (!missing(formula.)) {
+    if (is.character(formula.)) formula. <- stats::as.formula(formula.) # as step() gives it
     require_class(formula., c("formula", "lpp"), "formula.")
     if (length(formula.) == 3 && !identical(formula.[[2]], quote(.))) call$X <- formula.[[2]]
     call$formula <- stats::update(formula(object), right_side(formula.))
@@ -165,7 +166,7 @@ plot.lgcp_fit <- function(x, type = NULL, ..., dimyx = NULL, eps = NULL) {
   before <- graphics::par(mfrow = c(1, 2), mar = c(1, 1, 2, 2))
   on.exit(graphics::par(before))
   plot_maps(stats::setNames(list(maps$estimate), paste(c("intensity", type), collapse = " of ")), ...)
-  graphics::points(events$x, events$y, cex = 0.4)
+  graphics::points(events$x, events$y, cex = 0.9)
   plot_maps(list("relative error" = maps$SE / maps$estimate), ...)
   invisible(x)
 }

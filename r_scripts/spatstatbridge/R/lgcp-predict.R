@@ -2,7 +2,8 @@
 #'
 #' `predict` maps the intensity, in events per unit of length, and `fitted` gives it at the events. It leaves out the
 #' junctions' own events, for which see [junction_counts()]. `intensity` is the trend, as for `kppm`: a number if it is
-#' constant. `residuals` are each cell's count less the expected one, per unit of length, so that they integrate to
+#' constant, which it is not under [whittle_matern_kernel()], whose variance changes near junctions and dead ends.
+#' `residuals` are each cell's count less the expected one, per unit of length, so that they integrate to
 #' the difference. `relrisk` compares the types, as [spatstat.explore::relrisk()] does.
 #'
 #' @inheritParams predict.field_fit

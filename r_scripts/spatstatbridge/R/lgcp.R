@@ -38,6 +38,8 @@ fit_lgcp <- function(X, formula = ~1, data = NULL, kernel = whittle_matern_kerne
                      max_iterations = 200, covariates = NULL, network = NULL) {
   require_scalars(spacing, resolution, junctions, types, neighbors, max_iterations)
   if (!is.null(data) && !is.null(covariates)) refuse("covariates", "give data or covariates, not both")
+  # The terms that update() adds must be found where the user is.
+  if (missing(formula)) environment(formula) <- parent.frame()
   given <- with_pattern_apart(match.call(), X, formula, if (is.null(data)) covariates else data, network)
   if (length(given$formula) == 3) refuse("formula", "the pattern is the response; leave the formula's left side out")
   data <- require_data(given$data)

@@ -94,7 +94,8 @@ a list of the \code{estimate}, its \code{SE}, the \code{lower} and \code{upper} 
 \description{
 \code{predict} maps the intensity, in events per unit of length, and \code{fitted} gives it at the events. It leaves out the
 junctions' own events, for which see \code{\link[=junction_counts]{junction_counts()}}. \code{intensity} is the trend, as for \code{kppm}: a number if it is
-constant. \code{residuals} are each cell's count less the expected one, per unit of length, so that they integrate to
+constant, which it is not under \code{\link[=whittle_matern_kernel]{whittle_matern_kernel()}}, whose variance changes near junctions and dead ends.
+\code{residuals} are each cell's count less the expected one, per unit of length, so that they integrate to
 the difference. \code{relrisk} compares the types, as \code{\link[spatstat.explore:relrisk]{spatstat.explore::relrisk()}} does.
 }
 \examples{

@@ -28,7 +28,8 @@ resistance_pcf(
   j = NULL,
   mark = NULL,
   normalise = TRUE,
-  bw = NULL
+  bw = NULL,
+  conserve = NULL
 )
 
 resistance_F(X, r = NULL, metric = "resistance")
@@ -55,6 +56,8 @@ Without \code{i} and \code{j}, the types' intensities are added up. A model is u
 \item{normalise}{With \code{lambda}, whether to divide by the sum of \code{1 / lambda}, rather than by the network's length.}
 
 \item{bw}{The standard deviation of the Gaussian kernel. The one used is in \code{attr(, "bw")}.}
+
+\item{conserve}{Left to spatstat's \code{envelope}, which gives every simulation the data's bandwidth by it.}
 }
 \value{
 An \code{fv}, with the estimate \code{est}, and the value \code{theo} for a Poisson process on this network.

@@ -49,6 +49,15 @@ test_that("bases are fixed once, and a fit keeps all that it needs", {
   expect_equal(in_new_process(list(fit, sites), "predict(stored[[1]], stored[[2]])"), before)
 })
 
+test_that("update() and step() find the user's variables", {
+  events <- events[1:60]
+  probes <- function(x, y) y
+  fit <- update(fit_lgcp(events, spacing = 100), ~ probes + x)
+  expect_equal(unname(coef(fit)), unname(coef(fit_lgcp(events ~ y + x, spacing = 100))))
+  expect_lte(stats::AIC(stats::step(fit, trace = 0)), stats::AIC(fit))
+  expect_equal(intensity(fit_lgcp(events[1])), 1 / spatstat.geom::volume(streets), tolerance = 1e-4)
+})
+
 test_that("the segments' marks serve as covariates, exposure and groups", {
   L <- streets
   L$lines <- spatstat.geom::setmarks(L$lines, data.frame(class = rep_len(c("a", "b", "c"), 503), traffic = 3))

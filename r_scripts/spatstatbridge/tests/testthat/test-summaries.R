@@ -19,9 +19,10 @@ test_that("spatstat's envelope and mincontrast take them", {
   observed <- resistance_pcf(crimes)
   again <- sapply(attr(band, "simpatterns"), function(Y) resistance_pcf(Y, band$r, bw = attr(observed, "bw"))$est)
   expect_equal(band$hi, apply(again, 1, max))
-  curve <- function(par, rvals, ...) exp(par[1] * exp(-rvals / par[2]))
-  found <- spatstat.model::mincontrast(observed, curve, c(1, 50))
-  expect_equal(found$fit$fit, observed$est[observed$r %in% found$fit$r], tolerance = 0.1)
+  # The contrast is between fourth roots, so for this curve it is a linear regression.
+  curve <- function(par, rvals, ...) (par[1] + par[2] * rvals / 100)^4
+  found <- spatstat.model::mincontrast(observed, curve, c(1, 0.1))
+  expect_equal(found$par, unname(coef(stats::lm(observed$est^0.25 ~ I(observed$r / 100)))), tolerance = 1e-3)
 })
 
 test_that("the rank envelope is the same for our function and for spatstat's", {
