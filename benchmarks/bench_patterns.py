@@ -125,8 +125,8 @@ def fitting_chicago() -> None:
 def _large_fit(cells: int, events: int) -> tuple[sb.NetworkPoints, float]:
     network = sb.read_network(real_data("montreal/main_network.gpkg"), largest=True)
     length = network.lengths.sum()
-    cox = sb.simulate_lgcp(sb.WhittleMatern(500, 1), network.grid(spacing=10), events / length * np.exp(-0.4), 0)
-    whole = montreal().project(cox.points.xy)
+    cox = sb.simulate_lgcp(sb.WhittleMatern(500, 1), network.grid(spacing=10), events / length, 0)
+    whole = montreal().project(np.random.default_rng(0).permutation(cox.points.xy)[:events])
     return whole, whole.network.lengths.sum() / (cells - len(whole.network._skeleton.chain_length) / 2)
 
 

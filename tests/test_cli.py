@@ -26,7 +26,7 @@ def run(tmp_path, monkeypatch, capsys):
 
 @pytest.mark.r
 def test_the_examples_in_the_help_run(run, tmp_path):
-    for command in ("info", "convert", "simulate", "estimate", "fit", "predict", "compare", "doctor"):
+    for command in ("info", "convert", "simulate", "estimate", "fit", "predict", "compare", "hotspots", "doctor"):
         example = run(f"{command} --help")[1].split("example:")[1].strip().removeprefix("spatstat-bridge")
         assert run(example)[0] == 0
     field = sb.simulate(sb.Covariance(100), sb.datasets.load("chicago").network.grid(), rng=1)
@@ -39,6 +39,7 @@ def test_the_examples_in_the_help_run(run, tmp_path):
         "a.png",
         "checks.png",
         "map.png",
+        "risk.png",
     }
 
 

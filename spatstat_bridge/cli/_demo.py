@@ -14,6 +14,9 @@ from ..local._fit import fit_local
 from ..local._weights import NeighborWeights
 from ..network._field import Field
 from ..network._graph import LinearNetwork
+from ..network._points import NetworkPoints
+from ..patterns.cox._fit import fit_lgcp
+from ..patterns.summaries._envelope import envelope
 from ..r._session import session
 from ..simulation._cox import CoxProcess, simulate_lgcp
 from ..simulation._gaussian import simulate
@@ -22,6 +25,7 @@ from . import _paper as paper
 from ._in_out import output_folder, save_figure
 
 _FILES = ("spiders.png", "chicago.png", "spatstat-field.png", "spatstat-cox.png", "spatstat-K.png")
+_FILES_OF_CRIMES = ("crimes.png", "spatstat-intensity.png", "spatstat-envelope.png")
 
 
 def register(commands: Any) -> None:
@@ -33,7 +37,7 @@ def register(commands: Any) -> None:
 def _run(arguments: Namespace) -> None:
     from ._figures import estimate_beside_truth, field_and_cox
 
-    folder, rng = output_folder(arguments.output, _FILES), np.random.default_rng(arguments.seed)
+    folder, rng = output_folder(arguments.output, _FILES + _FILES_OF_CRIMES), np.random.default_rng(arguments.seed)
     trouble = None
     try:
         session()
@@ -54,8 +58,10 @@ def _run(arguments: Namespace) -> None:
     else:
         _hand_to_spatstat(cox, folder)
 
-    truth, estimate = _estimate_on(load("chicago").network, rng)
+    crimes = load("chicago")
+    truth, estimate = _estimate_on(crimes.network, rng)
     save_figure(lambda: estimate_beside_truth(estimate, truth), folder / "chicago.png")
+    _fit_crimes(crimes, folder, rng, with_r=not trouble)
 
 
 def _hand_to_spatstat(cox: CoxProcess, folder: Path) -> None:
@@ -67,9 +73,28 @@ def _hand_to_spatstat(cox: CoxProcess, folder: Path) -> None:
         "spatstat-cox.png": (cox.intensity, {"main": "Cox process and its intensity", "log": True, "add": cox.points}),
         "spatstat-K.png": (k_function, {"main": "K function"}),
     }
+    _draw_in_r(drawings, folder)
+
+
+def _draw_in_r(drawings: dict[str, Any], folder: Path) -> None:
     for name, (item, style) in drawings.items():
-        r.plot(item, folder / name, **style)  # type: ignore[arg-type]
+        r.plot(item, folder / name, **style)
         print(f"Wrote {folder / name}")
+
+
+def _fit_crimes(crimes: NetworkPoints, folder: Path, rng: np.random.Generator, with_r: bool) -> None:
+    cox = fit_lgcp(crimes, types=False)
+    print(f"5. Fitted a Cox process to chicago's crimes: {cox}", flush=True)
+    save_figure(cox.plot, folder / "crimes.png")
+    by_chance, by_fit = envelope(crimes, rng=rng), envelope(cox, rng=rng)
+    print(f"6. Their K function has p = {by_chance.p_value:.2f} if Poisson, and {by_fit.p_value:.2f} under the fit")
+    if with_r:
+        on_top = {"log": True, "add": crimes.with_marks(None)}
+        drawings = {
+            "spatstat-intensity.png": (cox.intensity(), {"main": "Crimes per foot"} | on_top),
+            "spatstat-envelope.png": (by_fit, {"main": "K function, with the fit's envelope"}),
+        }
+        _draw_in_r(drawings, folder)
 
 
 def _estimate_on(chicago: LinearNetwork, rng: np.random.Generator) -> tuple[Field, Field]:

@@ -43,9 +43,9 @@ def check_outputs(arguments: Namespace) -> None:
     if getattr(arguments, "report", None):
         check_not_an_input(checked_output(arguments.report), arguments)
     if getattr(arguments, "by_road", False):
-        if not arguments.output:
+        if not arguments.output and not hasattr(arguments, "top"):  # the command that also prints its roads
             raise ValueError("--by-road says what to write; name the file with -o")
-        if not arguments.output.lower().endswith(".rds"):
+        if arguments.output and not arguments.output.lower().endswith(".rds"):
             geo_module("geopandas")
     if getattr(arguments, "output", None):
         check_not_an_input(checked_output(arguments.output), arguments)

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..r import RError
-from . import _compare, _demo, _doctor, _estimate, _fit, _inspect, _predict, _reproduce, _simulate
+from . import _compare, _demo, _doctor, _estimate, _fit, _hotspots, _inspect, _predict, _reproduce, _simulate
 from ._flags import in_flags
 
 _PROGRAM = "spatstat-bridge"
@@ -39,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = _Parser(prog=_PROGRAM, description="Non-stationary Gaussian fields on linear networks.")
     parser.add_argument("--version", action="version", version=f"{_PROGRAM} {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (_inspect, _simulate, _estimate, _fit, _predict, _compare, _demo, _reproduce, _doctor):
+    for module in (_inspect, _simulate, _estimate, _fit, _predict, _compare, _hotspots, _demo, _reproduce, _doctor):
         module.register(commands)
     arguments = parser.parse_args(argv)
     with warnings.catch_warnings():

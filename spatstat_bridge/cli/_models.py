@@ -18,7 +18,7 @@ from ._kernels import add_kernel, kernel_of
 from ._responses import add_response, responses_of
 
 
-class _VaryingWords(tuple[str, ...]):
+class VaryingWords(tuple[str, ...]):
     """The choices of --varying. Which term has which parameter is checked once the kernel is known."""
 
     def __contains__(self, word: object) -> bool:
@@ -42,7 +42,7 @@ def add_model(parser: ArgumentParser, several: bool = False) -> None:
     varying.add_argument(
         "--varying",
         nargs="+",
-        choices=_VaryingWords(("a", "range", "variance", "nugget")),
+        choices=VaryingWords(("a", "range", "variance", "nugget")),
         metavar="NAME",
         help="the parameters that vary smoothly, such as a, range, variance, nugget or tail_up.range; or with "
         "covariates, as in nugget=road_class+smooth (default: the first term's, and the nugget)",
@@ -88,7 +88,7 @@ def models_of(network: LinearNetwork, arguments: Namespace, varying: list[list[s
         "kernel": kernels or {"": Resistance(None, arguments.variance, options.family_of(arguments))},
         "response": {f"response {text}": each for text, each in responses_of(arguments).items()},
         "varying": ({"stationary": ()} if arguments.stationary else {})
-        | {f"varying {' '.join(words)}": _varying(words) for words in varying},
+        | {f"varying {' '.join(words)}": varying_of(words) for words in varying},
     }
     alternatives = {name: each for name, each in alternatives.items() if each}
     shared = {name: getattr(arguments, name) for name in ("covariates", "nugget", "mean", "reml", "neighbors")}
@@ -99,7 +99,7 @@ def models_of(network: LinearNetwork, arguments: Namespace, varying: list[list[s
     return models
 
 
-def _varying(words: list[str]) -> Any:
+def varying_of(words: list[str]) -> Any:
     if not any("=" in word for word in words):
         return tuple(words)
     terms: dict[str, list[str]] = {}

@@ -49,7 +49,7 @@ class CountLikelihood(Likelihood):
     def mean_fit(self, theta: Array) -> tuple[LeastSquares, float]:
         if len(self._counts.counts) > _MANY_COUNTS:  # which leave the stand-ins much the same wherever there is weight
             fitted = self._counts.systems(self.plan, self._problem.sites_and_noise(theta)[0])(self._start).least_squares
-            return fitted, fitted.log_likelihood
+            return fitted, fitted.log_likelihood + self._correction(theta)
         at = self._evaluate(theta, _ROUGH_TOLERANCE)
         return at.system.least_squares, at.log_likelihood
 
@@ -67,7 +67,15 @@ class CountLikelihood(Likelihood):
         if found.settled and found.log_likelihood > self._best:
             self._start, self._best = found.stand_ins, found.log_likelihood
         pull = -np.logaddexp(0, -theta[self._variances]).sum() / 2
-        return Evaluation(found.log_likelihood + pull, found.log_likelihood, found.system, theta, found)
+        log_likelihood = found.log_likelihood + self._correction(theta)
+        return Evaluation(log_likelihood + pull, log_likelihood, found.system, theta, found)
+
+    def _correction(self, theta: Array) -> float:
+        return 0.0 if self._problem.correction is None else self._problem.correction(theta)
+
+    def _correction_gradient(self, theta: Array, active: Array) -> Array:
+        problem = self._problem
+        return np.zeros(int(active.sum())) if problem.correction is None else problem.correction.gradient(theta)[active]
 
     def differentiate(self, at: Evaluation, active: Array) -> tuple[Array, Array]:
         """The information is the stand-ins', and for the size the sum of each count's squared score."""
@@ -82,7 +90,7 @@ class CountLikelihood(Likelihood):
         places, pull = np.cumsum(active)[self._variances] - 1, logistic(-at.theta[self._variances]) / 2
         gradient[places] += pull
         information[places, places] += pull
-        return gradient, information
+        return gradient + self._correction_gradient(at.theta, active), information
 
     def refined(self, at: Evaluation, active: Array, curvature: Array) -> Array:
         has_smooths = (self._problem.level[active] >= 0).any()

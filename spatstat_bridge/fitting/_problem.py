@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -25,6 +25,14 @@ from ._duplicates import find_duplicates
 from ._short_components import Damping
 
 
+class Correction(Protocol):
+    """A term to add to the log-likelihood of counts."""
+
+    def __call__(self, theta: Array) -> float: ...
+
+    def gradient(self, theta: Array) -> Array: ...
+
+
 class Problem:
     """`theta` holds each free parameter's coefficients in turn, the nugget's last, or a negative binomial's size.
 
@@ -39,6 +47,7 @@ class Problem:
         report: bool = True,
         reaches: dict[str, float] | None = None,
     ) -> None:
+        self.correction: Correction | None = None
         self.dampings = {name: Damping(float(reach)) for name, reach in (reaches or {}).items()}
         self.arguments, self.reml = arguments, bool(arguments["reml"])
         self.kernel: Kernel = arguments["kernel"]

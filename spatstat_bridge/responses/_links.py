@@ -69,6 +69,12 @@ class Exponential(Record, Curve, Response):
             expected = np.exp(mean + variance / 2)
             return expected, expected**2 * np.expm1(variance)
 
+    def exceedance(self, threshold: Array, mean: Array, variance: Array) -> Array:
+        """A rate that is zero to rounding is not above zero."""
+        return np.where(
+            self.moments(mean, variance)[0] == 0, threshold < 0, super().exceedance(threshold, mean, variance)
+        )
+
     def slope(self, mean: Array, variance: Array) -> Array:
         return self.moments(mean, variance)[0]
 

@@ -13,7 +13,7 @@ from ..._support.checks import Array
 from ...network._graph import LinearNetwork
 from ...network._points import NetworkPoints
 
-# As a share of the mean edge: an event this near a vertex, or the border of two cells, is on it.
+# As a share of the mean chain: an event this near a vertex, or the border of two cells, is on it.
 _ON_BORDER = 1e-7
 
 
@@ -79,7 +79,7 @@ class Cells:
     def touched_by(self, events: NetworkPoints) -> Any:
         """A sparse matrix of events × stretches. One on a vertex or a border touches all that meet there."""
         network = self.network
-        slack = np.minimum(_ON_BORDER * network.lengths.mean() / network.lengths[events.edge], 0.25)
+        slack = np.minimum(_ON_BORDER * network._skeleton.chain_length.mean() / network.lengths[events.edge], 0.25)
         at_vertex = np.flatnonzero((events.t <= slack) | (events.t >= 1 - slack))
         inner = np.setdiff1d(np.arange(len(events)), at_vertex)
         sides = [self._containing(events.edge[inner], events.t[inner] + side * slack[inner]) for side in (-1, 1)]

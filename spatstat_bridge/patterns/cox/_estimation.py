@@ -17,6 +17,7 @@ from ...solvers._vecchia import DEFAULT_NEIGHBORS, MOST_EXACT_SITES
 from ._counting import Counting
 from ._cutting import Cutting
 from ._model import CoxModel, naming_edges
+from ._roughness import LostRoughness
 from ._ties import spread, ties_and_resolution
 
 # The first spacing gives about so many cells, and one more for every second chain.
@@ -58,7 +59,8 @@ class Level:
 
     def problem_of(self, kernel: Kernel, varying: Any, reaches: dict[str, float] | None = None) -> Problem:
         with naming_edges(self.counting.points):
-            return Problem(self.counting.arguments(self.counts, kernel, varying), report=False, reaches=reaches)
+            problem = Problem(self.counting.arguments(self.counts, kernel, varying), report=False, reaches=reaches)
+        return with_lost_roughness(problem, self.counting, self.resolution)
 
     def _spread(self, ends: Array) -> Array:
         assert self.problem.counts is not None
@@ -102,6 +104,17 @@ class Level:
             if name.endswith("range") and (variance := values[name.removesuffix("range") + "variance"]) > 0.05:
                 wanted.append(reach / _CELLS_IN_RANGE / max(variance, 1.0))
         return min(wanted)
+
+
+def with_lost_roughness(problem: Problem, counting: Counting, resolution: float) -> Problem:
+    cells, rows = counting.cells, problem.observations.rows
+    spread_counts = problem.arguments["data"].values[rows] * (rows < cells.cell_count * len(counting.codes))
+    if resolution > 0 and problem.terms and spread_counts.any():
+        lengths = cells.lengths[rows // len(counting.codes)]
+        problem.correction = LostRoughness(
+            problem, spread_counts, np.average(lengths, weights=spread_counts), resolution
+        )
+    return problem
 
 
 def without_field(kernel: Kernel, spacing: float) -> Kernel:

@@ -14,6 +14,7 @@ from ..._stored import stored_as
 from ..._support.audience import term
 from ..._support.checks import Array, counted, floats, whole
 from ..._support.immutable import Immutable
+from ...covariance._grouped import Grouped
 from ...covariance._kernel import Kernel
 from ...covariance._sum import SummedKernel
 from ...fitting._summary import Summary
@@ -214,13 +215,15 @@ class CoxFit(Immutable, Spatial):
         return Field(cells.grid, (raw / scale)[cells.place], name="residual")
 
     def pair_correlation(self, r: ArrayLike) -> Array:
-        """The model's, exp(covariance), at distances along one road, far from any vertex. Types are of one kind."""
+        """The model's, exp(covariance), at distances along one road, far from any vertex, and within one type."""
         distances = floats(r, "r")
         if not (np.isfinite(distances) & (distances >= 0)).all():
             raise ValueError("r must hold distances that are finite, and zero or more")
         if not self._estimate.has_field:
             return np.ones(distances.shape)
-        return np.exp(covariance_along_a_line(self._fit, self.parameters, distances))
+        if any(isinstance(each, Grouped) for each in self.kernel.terms.values()):
+            raise ValueError("a fit with groups has no pair correlation that depends on the distance alone")
+        return np.exp(covariance_along_a_line(self._model.kernel, self.parameters.to_dict(), distances))
 
     @overload
     def simulate(self, size: None = None, rng: Any = None, *, conditional: bool = False) -> CoxProcess: ...

@@ -9,7 +9,7 @@ import numpy as np
 from ...fitting._result import restore_fit
 from ._cells import Cells
 from ._counting import Counting
-from ._estimation import Estimate, without_field
+from ._estimation import Estimate, with_lost_roughness, without_field
 from ._model import CoxModel
 
 _FORMAT = 1
@@ -37,4 +37,5 @@ def from_state(arguments: dict[str, Any], state: dict[str, Any]) -> Estimate:
         (model.kernel, model.varying) if state["has_field"] else (without_field(model.kernel, state["spacing"]), ())
     )
     fit = restore_fit(counting.arguments(np.asarray(state["counts"]), kernel, varying), state["fit"])
+    with_lost_roughness(fit._problem, counting, state["resolution"])
     return Estimate(counting, fit, **{name: state[name] for name in _PLAIN if name in state})

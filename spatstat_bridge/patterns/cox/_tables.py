@@ -15,7 +15,7 @@ from ...responses._links import Exponential
 from ._cells import normalized
 from ._posterior import Posterior
 
-_RANKINGS = ("expected", "rate", "excess")
+RANKINGS = ("expected", "rate", "excess")
 
 
 def road_table(posterior: Posterior, roads: Roads, codes: Array, level: float, rank_by: str) -> pd.DataFrame:
@@ -40,7 +40,7 @@ def junction_table(posterior: Posterior, codes: Array, level: float, rank_by: st
 def _columns(posterior: Posterior, members: Any, codes: Array, level: float, rank_by: str) -> dict[str, Array]:
     """`members` says which stretches each row has."""
     require_level(level)
-    one_of(rank_by, _RANKINGS, "rank_by")
+    one_of(rank_by, RANKINGS, "rank_by")
     counting, cells = posterior.counting, posterior.counting.cells
     of_places = normalized(sparse.csr_array((cells.stretch_lengths, (cells.place, np.arange(len(cells.edge))))))
     chosen = np.isin(counting.codes, codes).astype(float)
@@ -59,7 +59,7 @@ def _columns(posterior: Posterior, members: Any, codes: Array, level: float, ran
     amounts = counting.amounts * is_line if (on_readings @ is_line).any() else counting.amounts
     exposure = on_readings @ amounts / len(codes)
     columns = {
-        "observed": members @ (counting.shares.T @ np.isin(counting.model.type_codes, codes)),
+        "observed": (members @ (counting.shares.T @ np.isin(counting.model.type_codes, codes))).round(9),
         "expected": expected,
         "lower": lower,
         "upper": upper,

@@ -64,3 +64,12 @@ def spread(counts: Array, expected: Array, lengths: Array, ends: Array, resoluti
     out = np.zeros(len(counts))
     out[live] = np.maximum(amounts[: len(live)], 0)
     return out
+
+
+def lags_between_copies(cell_length: float, resolution: float) -> tuple[Array, Array]:
+    """How far apart two copies of an event end up on a long road, from zero up, and the probabilities."""
+    count = 64 + 16 * int(resolution / cell_length + 1)
+    rates = (resolution / cell_length) ** 2 / _STEPS * (1 - np.cos(2 * np.pi * np.fft.rfftfreq(count)))
+    chances = np.fft.irfft((1 + rates) ** (-2.0 * _STEPS), count)[: count // 2]
+    chances[1:] *= 2
+    return cell_length * np.arange(len(chances)), chances
