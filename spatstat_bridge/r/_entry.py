@@ -96,7 +96,8 @@ def call(protocol: float, verb: str, payload: bytearray, callback: Callable[[byt
     """Run a verb. Errors, warnings and Ctrl-C go back as data, for R to signal in its own way."""
     caller, culprits = _Caller(callback), dict[str, tuple[str, Any]]()
     hosting = host_may_fork.set(True)
-    with addressing(Audience(1, WORDS, caller.segments_of, culprits)), warnings.catch_warnings(record=True) as caught:
+    reader = Audience(1, WORDS, caller.segments_of, culprits=culprits)
+    with addressing(reader), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
 
         def reply(**outcome: Any) -> bytearray:

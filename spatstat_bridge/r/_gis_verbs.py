@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._support.audience import audience
 from ..io._files import geo_module
 from ..io.gis._read_network import read_network
 from ..io.gis._read_points import read_points
 from ..io.gis._report import NetworkReport
 from ..network._field import Field
 from ..network._graph import LinearNetwork
+from ..network._marks import side_by_side
 from ..network._points import NetworkPoints
-from ..network._source import SourceLines
+from ..network._source import SOURCE_ROW, SourceLines
 from ..prediction._kriging import krige
 from . import _descriptions as described
 from ._verbs import kriging_arguments, verb
@@ -56,6 +58,17 @@ def _restore_rows(network: LinearNetwork, rows: dict[str, Any] | None) -> None:
     if rows is not None and rows["network"] == network._fingerprint.hex():
         shapes = None if rows["shapes"] is None else np.atleast_1d(np.asarray(rows["shapes"], dtype=object))
         network._source, network._removed = SourceLines(rows["table"], rows["stretches"], shapes), rows["removed"]
+    else:
+        _number_as_segments(network)
+
+
+def _number_as_segments(network: LinearNetwork) -> None:
+    """Each segment is then a road, and keeps its number even if those of zero length have been taken out."""
+    edges, numbering, table = np.arange(len(network.edges)), audience().edge_numbers, network._edge_data
+    segments = edges if numbering is None else numbering(edges)
+    if (segments != edges).any() and (table is None or SOURCE_ROW not in table):
+        table = side_by_side(pd.DataFrame({SOURCE_ROW: segments + 1}), table)
+        network._source = SourceLines.of_edges(table, network.lengths)
 
 
 def _described_report(report: NetworkReport) -> dict[str, Any]:

@@ -83,6 +83,14 @@ test_that("types and junctions have levels and risks of their own", {
   expect_equal(corners$degree, vertexdegree(streets)[corners$vertex])
 })
 
+test_that("roads keep their numbers beside a segment of no length", {
+  corners <- spatstat.geom::ppp(c(0, 1, 1, 2, 1, 1), c(0, 0, 0, 0, 1, -1), c(0, 2), c(-1, 1), check = FALSE)
+  cross <- linnet(corners, edges = rbind(1:2, 2:3, 3:4, c(2, 5), c(3, 6)))
+  X <- lpp(data.frame(seg = rep(c(1, 3, 4, 5), 5:8), tp = seq(0.1, 0.9, length.out = 26)), cross)
+  roads <- expected_counts(fit_lgcp(X))
+  expect_equal(list(roads$source_row, roads$observed), list(c(1, 3, 4, 5), 5:8))
+})
+
 test_that("simulations follow their seed, and spatstat makes envelopes of them", {
   patterns <- simulate(typed, 30, seed = 1, conditional = TRUE)
   expect_equal(levels(spatstat.geom::marks(patterns[[1]])), typed$types)
