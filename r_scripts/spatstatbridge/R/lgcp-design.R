@@ -47,20 +47,18 @@ sources_of <- function(formula, data, own) {
 
 require_known_everywhere <- function(formula, sources, X) {
   terms <- vapply(as.list(attr(stats::terms(formula), "variables"))[-1], deparse1, "")
-  for (name in names(sources)) {
-    value <- sources[[name]]
-    is_mark <- is.null(value) && name %in% c("marks", names(lpp_columns(X)$marks))
-    if (is_mark) {
-      refuse(
-        "formula", "'", name, "' is not known between the events; of their marks only the types can be in the ",
-        "formula, as marks, and only if there are several: see 'types'"
-      )
-    }
-    if (is.null(value) && name %in% terms) {
-      refuse("formula", "the covariate '", name, "' is not found; give it in 'data', or as a mark of the segments")
-    }
-    if (is.atomic(value) && length(value) > 1 && name %in% terms) refuse_vector(name)
+  absent <- names(Filter(is.null, sources))
+  for (name in intersect(absent, c("marks", names(lpp_columns(X)$marks)))) {
+    refuse(
+      "formula", "'", name, "' is not known between the events; of their marks only the types can be in the ",
+      "formula, as marks, and only if there are several: see 'types'"
+    )
   }
+  for (name in intersect(absent, terms)) {
+    refuse("formula", "the covariate '", name, "' is not found; give it in 'data', or as a mark of the segments")
+  }
+  vectors <- Filter(function(value) is.atomic(value) && length(value) > 1, sources)
+  for (name in intersect(names(vectors), terms)) refuse_vector(name)
 }
 
 refuse_vector <- function(name) {
