@@ -177,10 +177,19 @@ def test_new_realizations_and_residuals(cox, events):
     drawn = cox.simulate(1500, rng=0)
     trend, cells = cox.intensity(conditional=False), cox._estimate.counting.cells
     counts = np.array([len(each.points) for each in drawn])
-    assert counts.mean() == pytest.approx(trend.values @ cells.stretch_lengths, abs=4 * counts.std() / np.sqrt(1500))
+    logs = cox.coefficients.iloc[0] + cox.coefficients.iloc[1] * (cells.grid.column("kind") == "side")
+    shape = (cells.grid.column("traffic") * np.exp(logs)).to_numpy()
+    mean = shape * np.exp(cox.kernel.with_nugget(0).variance(cells.grid) / 2)
+    assert counts.mean() == pytest.approx(mean @ cells.stretch_lengths, abs=4 * counts.std() / np.sqrt(1500))
+    assert trend.values == pytest.approx(shape * len(events) / (shape @ cells.stretch_lengths))
     assert not any((each.points.column("traffic") == 0).any() for each in drawn[:100])
     assert cox.residuals(conditional=True).values @ cells.stretch_lengths == pytest.approx(0, abs=0.1)
-    assert cox.residuals().values @ cells.stretch_lengths == pytest.approx(cox.expected_counts().excess.sum(), abs=0.1)
+    by_road = cox.expected_counts()
+    assert (by_road.expected - by_road.excess).to_numpy() == pytest.approx(
+        np.bincount(cells.edge, trend.values * cells.stretch_lengths)
+    )
+    assert cox.residuals().values @ cells.stretch_lengths == pytest.approx(0, abs=1e-9)
+    assert np.mean(cox.residuals(pearson=True).values[shape > 0] ** 2) > 1.1
     assert np.array_equal(cox.simulate(rng=3).points.t, cox.simulate(rng=3).points.t)
     variance, reach = cox.parameters[["variance", "range"]]
     assert cox.pair_correlation([0, 100]) == pytest.approx(np.exp(variance * np.exp(-np.array([0, 100]) / reach)))

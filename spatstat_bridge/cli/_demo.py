@@ -25,7 +25,7 @@ from . import _paper as paper
 from ._in_out import output_folder, save_figure
 
 _FILES = ("spiders.png", "chicago.png", "spatstat-field.png", "spatstat-cox.png", "spatstat-K.png")
-_FILES_OF_CRIMES = ("crimes.png", "spatstat-intensity.png", "spatstat-envelope.png")
+_FILES_OF_CRIMES = ("crimes.png", "spatstat-intensity.png", "spatstat-envelope.png", "spatstat-fit-envelope.png")
 
 
 def register(commands: Any) -> None:
@@ -92,7 +92,8 @@ def _fit_crimes(crimes: NetworkPoints, folder: Path, rng: np.random.Generator, w
         on_top = {"log": True, "add": crimes.with_marks(None)}
         drawings = {
             "spatstat-intensity.png": (cox.intensity(), {"main": "Crimes per foot"} | on_top),
-            "spatstat-envelope.png": (by_fit, {"main": "K function, with the fit's envelope"}),
+            "spatstat-envelope.png": (by_chance, {"main": "K function, with a Poisson process's envelope"}),
+            "spatstat-fit-envelope.png": (by_fit, {"main": "K function, with the fit's envelope"}),
         }
         _draw_in_r(drawings, folder)
 

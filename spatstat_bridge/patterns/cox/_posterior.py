@@ -25,6 +25,7 @@ from ...responses._links import Curve, Exponential
 from ...solvers._system import linear
 from ._counting import Counting, with_own_marks
 from ._model import naming_edges
+from ._terms import TYPE_CODE, ZONE
 
 # Its exponential is exactly zero.
 _LOG_OF_ZERO = -1e4
@@ -71,6 +72,10 @@ class CombinedErrors(Record):
         )[:, None]
 
 
+def _groups(targets: Targets) -> Array:
+    return 2 * targets.points.column(TYPE_CODE).to_numpy() + (targets.points.column(ZONE).to_numpy() > 0)
+
+
 class Posterior:
     def __init__(self, counting: Counting, fit: Fit) -> None:
         self.counting, self.fit, self.rows = counting, fit, fit._problem.observations.rows
@@ -100,7 +105,7 @@ class Posterior:
         problem = self.fit._problem
         offset = problem.observations.offset + np.log(self.counting.amounts[self.rows, None])
         sites = problem.sites_and_noise(self.fit._solution.theta)[0]
-        return Targets(sites.points, sites, offset, problem.observations.matrix, np.zeros((len(sites), 1)))
+        return Targets(problem.points, sites, offset, problem.observations.matrix, np.zeros((len(sites), 1)))
 
     def kriging(self) -> Kriging:
         return self.fit._kriging()
@@ -118,10 +123,15 @@ class Posterior:
         return (targets.offset + linear(targets.design, self.fit._solution.mean_coefficients))[:, 0]
 
     def unconditional(self, targets: Targets) -> Array:
-        """The mean rate in a new realization."""
-        known, variances = np.flatnonzero(targets.sites.known()), np.full(len(targets.sites), np.nan)
-        variances[known] = targets.sites.take(known).variances
-        return Exponential().moments(self.log_trend(targets), variances)[0]
+        """What the covariates alone explain: the trend, scaled to the number of events of each type and kind of place.
+
+        The mean of new realizations would not serve, since a few places where the field's variance is large rule it.
+        """
+        group, count = _groups(self.at_readings), 2 * self.counting.model.type_count
+        events = np.bincount(group, self.fit.data.values[self.rows], count)
+        totals = np.bincount(group, np.exp(self.log_trend(self.at_readings)), count)
+        factors = np.divide(events, totals, out=np.ones(count), where=events > 0)
+        return factors[_groups(targets)] * np.exp(self.log_trend(targets))
 
     def by_place(self, values: Array) -> Array:
         """From the fitted readings to a table of places × types: zero with no exposure, and NaN if left out."""

@@ -133,7 +133,7 @@ class CoxFit(Immutable, Spatial):
     ) -> Field:
         """The mean intensity given the events, in events per unit of length. It leaves out the junctions' own events.
 
-        With ``conditional=False`` it is that of a new realization, which the covariates alone explain.
+        With ``conditional=False`` it is what the covariates alone explain: the trend, scaled to the number of events.
         """
         points, codes, posterior = self._points(points), self._codes(type), self._posterior
         targets = posterior.targets(points, codes)
