@@ -62,7 +62,7 @@ def _cox_intervals(fit: Any, level: float) -> Any:
 
 
 def _trend(cox: CoxFit, points: NetworkPoints, type: Any) -> Prediction:
-    """The mean intensity of a new realization, with the coefficients' error by the delta method."""
+    """What the covariates alone explain, with the coefficients' error by the delta method."""
     codes = cox._codes(type)
     targets = cox._posterior.targets(points, codes)
     rates = cox._posterior.unconditional(targets).reshape(-1, len(codes))

@@ -2,16 +2,16 @@
 #'
 #' `predict` maps the intensity, in events per unit of length, and `fitted` gives it at the events. It leaves out the
 #' junctions' own events, for which see [junction_counts()]. `intensity` is the trend, as for `kppm`: a number if it is
-#' constant, which it is not under [whittle_matern_kernel()], whose variance changes near junctions and dead ends.
-#' `residuals` are each cell's count less the expected one, per unit of length, so that they integrate to
+#' constant. `residuals` are each cell's count less the expected one, per unit of length, so that they integrate to
 #' the difference. `relrisk` compares the types, as [spatstat.explore::relrisk()] does.
 #'
 #' @inheritParams predict.field_fit
 #' @param object,X A result of [fit_lgcp()].
 #' @param locations A `linnet`, by default that of the data; an `lpp`; `sf` points; or a data frame with `x` and `y`,
 #'   or `seg` and `tp`.
-#' @param type `"intensity"` is the mean given the events. `"trend"` is that of a new realization, which is what
-#'   `predict` gives for `kppm`; its errors are those of the coefficients alone. Residuals are `"raw"` or `"pearson"`.
+#' @param type `"intensity"` is the mean given the events. `"trend"` is what the covariates alone explain, scaled
+#'   to the number of events, as `predict` gives for `kppm`; its errors are those of the coefficients. Residuals are
+#'   `"raw"` or `"pearson"`.
 #' @param se Whether to give standard errors too.
 #' @param interval,level `"confidence"` gives an interval too, of this level.
 #' @param pooled Whether to add the types up.

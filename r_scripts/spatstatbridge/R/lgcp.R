@@ -8,8 +8,8 @@
 #' the type, and any function, `linfun`, `linim`, `im`, window or tessellation. With `junctions` there are also
 #' `junction` and `degree`. The fit keeps a copy of those that it names, as [fit_field()] does.
 #'
-#' The field has mean zero, so the intercept is below that of `kppm` by half the variance. Each type, and the junctions,
-#' get a level of their own whether or not the formula has one.
+#' The field has mean zero, so the intercept is below that of `kppm` by about half the variance. Each type, and the
+#' junctions, get a level of their own whether or not the formula has one.
 #'
 #' @inheritParams fit_field
 #' @param X An `lpp`; or a formula with one on its left, as in `X ~ Z`; or `sf` points, with `network`.

@@ -66,8 +66,8 @@ The formula's variables must be known on the whole network: \code{x}, \code{y}, 
 the type, and any function, \code{linfun}, \code{linim}, \code{im}, window or tessellation. With \code{junctions} there are also
 \code{junction} and \code{degree}. The fit keeps a copy of those that it names, as \code{\link[=fit_field]{fit_field()}} does.
 
-The field has mean zero, so the intercept is below that of \code{kppm} by half the variance. Each type, and the junctions,
-get a level of their own whether or not the formula has one.
+The field has mean zero, so the intercept is below that of \code{kppm} by about half the variance. Each type, and the
+junctions, get a level of their own whether or not the formula has one.
 }
 \examples{
 X <- spatstat.geom::unmark(spatstat.data::chicago)

@@ -60,8 +60,9 @@
 \item{locations}{A \code{linnet}, by default that of the data; an \code{lpp}; \code{sf} points; or a data frame with \code{x} and \code{y},
 or \code{seg} and \code{tp}.}
 
-\item{type}{\code{"intensity"} is the mean given the events. \code{"trend"} is that of a new realization, which is what
-\code{predict} gives for \code{kppm}; its errors are those of the coefficients alone. Residuals are \code{"raw"} or \code{"pearson"}.}
+\item{type}{\code{"intensity"} is the mean given the events. \code{"trend"} is what the covariates alone explain, scaled
+to the number of events, as \code{predict} gives for \code{kppm}; its errors are those of the coefficients. Residuals are
+\code{"raw"} or \code{"pearson"}.}
 
 \item{se}{Whether to give standard errors too.}
 
@@ -94,8 +95,7 @@ a list of the \code{estimate}, its \code{SE}, the \code{lower} and \code{upper} 
 \description{
 \code{predict} maps the intensity, in events per unit of length, and \code{fitted} gives it at the events. It leaves out the
 junctions' own events, for which see \code{\link[=junction_counts]{junction_counts()}}. \code{intensity} is the trend, as for \code{kppm}: a number if it is
-constant, which it is not under \code{\link[=whittle_matern_kernel]{whittle_matern_kernel()}}, whose variance changes near junctions and dead ends.
-\code{residuals} are each cell's count less the expected one, per unit of length, so that they integrate to
+constant. \code{residuals} are each cell's count less the expected one, per unit of length, so that they integrate to
 the difference. \code{relrisk} compares the types, as \code{\link[spatstat.explore:relrisk]{spatstat.explore::relrisk()}} does.
 }
 \examples{

@@ -55,7 +55,7 @@ test_that("update() and step() find the user's variables", {
   fit <- update(fit_lgcp(events, spacing = 100), ~ probes + x)
   expect_equal(unname(coef(fit)), unname(coef(fit_lgcp(events ~ y + x, spacing = 100))))
   expect_lte(stats::AIC(stats::step(fit, trace = 0)), stats::AIC(fit))
-  expect_equal(intensity(fit_lgcp(events[1])), 1 / spatstat.geom::volume(streets), tolerance = 1e-4)
+  expect_equal(intensity(update(fit, ~1)), 60 / spatstat.geom::volume(streets), tolerance = 1e-4)
 })
 
 test_that("the segments' marks serve as covariates, exposure and groups", {
