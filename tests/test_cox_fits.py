@@ -240,6 +240,19 @@ def test_junctions_have_risks_of_their_own(chicago):
     fit.plot()
 
 
+def test_a_junction_has_the_mean_of_its_arms(streets, events):
+    fit = sb.fit_lgcp(events, "kind", kernel=sb.WhittleMatern(100, 1e-12), exposure="traffic", junctions=8, spacing=50)
+    table, ends = fit.junction_counts(), streets.edges.ravel()
+    arms = streets.edge_data.iloc[np.arange(len(ends)) // 2].assign(side=lambda each: each.kind == "side")
+    # Those whose arms are all open, and each within one edge.
+    plain = (arms.traffic > 0) & (streets.lengths.repeat(2) > 20)
+    table = table[plain.groupby(ends).all()[table.index]]
+    means = arms[["traffic", "side"]].groupby(ends).mean().loc[table.index]
+    assert (table.expected / table.rate).to_numpy() == pytest.approx(means.traffic.to_numpy())
+    level = np.log((table.expected - table.excess) / means.traffic) - fit.coefficients["kind[side]"] * means.side
+    assert len(level) > 50 and np.ptp(level) < 1e-9
+
+
 @pytest.fixture(scope="module")
 def two_types(chicago):
     grid, rng = chicago.grid(spacing=5), np.random.default_rng(0)

@@ -491,11 +491,14 @@ def test_independent_counts_have_their_exact_mean_rates(sites):
 
 
 def test_a_long_range_is_found_beside_overdispersion(chicago):
-    sites, rng = chicago.grid(per_edge=1), np.random.default_rng(0)
-    rate = np.exp(sb.simulate(sb.WhittleMatern(400, 0.5), sites, rng=rng).values - 0.5) * rng.gamma(0.4, 2.5, 503)
+    """In these data the best start leads to a lower peak, at which the field passes for noise."""
+    sites, rng = chicago.grid(per_edge=2), np.random.default_rng(3)
+    rate = np.exp(sb.simulate(sb.WhittleMatern(400, 0.5), sites, rng=rng).values - 1.5) * rng.gamma(0.3, 1 / 0.3, 1006)
     data = sb.Field(sites, rng.poisson(rate))
-    free, given = (sb.fit(data, kernel=sb.WhittleMatern(each), response=sb.NegativeBinomial()) for each in (None, 400))
-    assert free.log_likelihood > given.log_likelihood - 0.5
+    free, *given = (
+        sb.fit(data, kernel=sb.WhittleMatern(each), response=sb.NegativeBinomial()) for each in (None, 100, 400)
+    )
+    assert free.log_likelihood > max(each.log_likelihood for each in given) - 0.2
 
 
 def test_the_level_of_plain_counts_is_well_determined(chicago):

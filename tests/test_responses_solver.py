@@ -93,3 +93,10 @@ def test_the_precision_solver_is_the_dense_one(chicago, terms, monkeypatch):
     exact = factor.derivatives(columns, 2, designs)[1]
     probed, scale = PrecisionSolver(sites.points).factor(sites, noise), np.sqrt(exact.diagonal())
     assert np.abs((probed.derivatives(columns, 2, designs)[1] - exact) / np.outer(scale, scale)).max() < 0.08
+
+
+def test_a_loop_with_no_site_on_it():
+    network = sb.LinearNetwork([[0, 0], [4, 0], [4, 3], [-6, 0]], [[0, 1], [1, 2], [2, 0], [0, 3]])
+    sites, noise = sb.WhittleMatern(5, 1)._sites(network.points(3, [0.1, 0.5, 0.9])), np.array([1.0, 2, 3])
+    expected = np.linalg.slogdet(sites.matrix(noise=noise))[1]
+    assert PrecisionSolver(sites.points).factor(sites, noise).log_determinant == pytest.approx(expected)
