@@ -297,7 +297,8 @@ def test_every_form_of_intensity(crimes):
     class Fitted:
         types = ("theft", "damage")
 
-        def intensity(self, points, type=None):
+        def intensity(self, points, type=None, *, conditional):
+            assert not conditional
             return sb.Field(points, rate(points) * {None: 1, "theft": 2, "damage": 3}[type])
 
     def k(intensity, **options):

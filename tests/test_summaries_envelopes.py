@@ -46,7 +46,7 @@ class KnownCox:
     def simulate(self, size=None, rng=None, *, conditional=False):
         return sb.simulate_lgcp(self.model, self.points.network.grid(per_edge=3), self.baseline, rng, size=size)
 
-    def intensity(self, points, type=None):
+    def intensity(self, points, type=None, *, conditional):
         return sb.Field(points, np.full(len(points), np.mean(self.baseline)))
 
 

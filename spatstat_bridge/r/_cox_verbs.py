@@ -65,7 +65,7 @@ def _trend(cox: CoxFit, points: NetworkPoints, type: Any) -> Prediction:
     """What the covariates alone explain, with the coefficients' error by the delta method."""
     codes = cox._codes(type)
     targets = cox._posterior.targets(points, codes)
-    rates = cox._posterior.unconditional(targets).reshape(-1, len(codes))
+    rates = cox._posterior.explained(targets).reshape(-1, len(codes))
     mean = rates.sum(axis=1)
     shares = rates / np.where(mean == 0, 1, mean)[:, None]
     slopes = (shares[:, :, None] * targets.design.reshape(*rates.shape, targets.design.shape[-1])).sum(axis=1)

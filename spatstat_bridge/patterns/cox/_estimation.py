@@ -27,6 +27,7 @@ _MOST_READINGS_BY_DEFAULT = 300_000
 _COARSER, _MANY_CELLS = 8, 20_000
 # Cells in a range, for a field with a variance up to 1. The field's change over a cell grows with its variance.
 _CELLS_IN_RANGE = 4.0
+_FEWEST_READINGS = 6
 _NO_VARIANCE = 1e-12
 
 
@@ -47,6 +48,8 @@ class Level:
     def __init__(self, model: CoxModel, cutting: Cutting, spacing: float, resolution: float | None) -> None:
         self.model, self.spacing, self.counting = model, spacing, Counting(model, cutting.cells())
         cells, self.counts = self.counting.cells, self.counting.counts
+        if self.counting.is_used.sum() < _FEWEST_READINGS:
+            raise ValueError(f"a spacing of {spacing:.3g} leaves too few cells to fit; lower it, or leave it out")
         on_lines = self.counting.shares @ (cells.place < cells.cell_count) > 0.5
         self.ties, suggested = ties_and_resolution(model.events[on_lines])
         self.resolution = suggested if resolution is None else resolution

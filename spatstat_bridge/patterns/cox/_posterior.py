@@ -122,7 +122,7 @@ class Posterior:
     def log_trend(self, targets: Targets) -> Array:
         return (targets.offset + linear(targets.design, self.fit._solution.mean_coefficients))[:, 0]
 
-    def unconditional(self, targets: Targets) -> Array:
+    def explained(self, targets: Targets) -> Array:
         """What the covariates alone explain: the trend, scaled to the number of events of each type and kind of place.
 
         The mean of new realizations would not serve, since a few places where the field's variance is large rule it.

@@ -137,7 +137,7 @@ class CoxFit(Immutable, Spatial):
         """
         points, codes, posterior = self._points(points), self._codes(type), self._posterior
         targets = posterior.targets(points, codes)
-        rates = posterior.rates(targets).expected if conditional else posterior.unconditional(targets)
+        rates = posterior.rates(targets).expected if conditional else posterior.explained(targets)
         return Field(points, rates.reshape(-1, len(codes)).sum(axis=1), name="intensity")
 
     def predict(self, points: NetworkPoints | None = None, type: Hashable = None) -> Prediction:
@@ -208,7 +208,7 @@ class CoxFit(Immutable, Spatial):
         includes the fitted field. With `pearson` they are divided by the root of the expected count, not by the length.
         """
         posterior, counting, codes = self._posterior, self._estimate.counting, self._codes(type)
-        means = posterior.counts.expected if conditional else posterior.unconditional(posterior.at_readings)
+        means = posterior.counts.expected if conditional else posterior.explained(posterior.at_readings)
         cells, expected = counting.cells, posterior.by_place(means)[:, codes].sum(axis=1)
         raw = counting.counts.reshape(len(cells), -1)[:, codes].sum(axis=1) - expected
         scale = np.sqrt(np.where(expected == 0, 1, expected)) if pearson else cells.lengths

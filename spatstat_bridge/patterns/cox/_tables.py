@@ -64,7 +64,7 @@ def _columns(posterior: Posterior, members: Any, codes: Array, level: float, ran
         "lower": lower,
         "upper": upper,
         "rate": np.divide(expected, exposure, out=np.full(len(expected), np.nan), where=exposure > 0),
-        "excess": expected - weights @ posterior.unconditional(posterior.at_readings),
+        "excess": expected - weights @ posterior.explained(posterior.at_readings),
     }
     return columns | {
         "rank": pd.Series(columns[rank_by]).rank(method="min", ascending=False, na_option="bottom").to_numpy(int)

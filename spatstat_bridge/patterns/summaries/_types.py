@@ -17,7 +17,9 @@ from ...network._points import NetworkPoints
 
 
 class HasIntensity(Protocol):
-    def intensity(self, points: NetworkPoints) -> Field: ...
+    """A Cox fit. It stands for its trend, since its field has absorbed the clustering that a summary is to show."""
+
+    def intensity(self, points: NetworkPoints, *, conditional: bool) -> Field: ...
 
 
 Intensity = Varying | ArrayLike | HasIntensity | Mapping[Any, Varying | HasIntensity]
@@ -73,7 +75,9 @@ def as_function(intensity: Any, label: Any = None) -> Parameter:
         return as_function(intensity[label])
     if has_intensity(intensity):
         which = {"type": label} if label is not None and differs_by_type(intensity) else {}
-        return Parameter(lambda points: intensity.intensity(points, **which), "intensity", "zero or more")
+        return Parameter(
+            lambda points: intensity.intensity(points, conditional=False, **which), "intensity", "zero or more"
+        )
     return Parameter(intensity, "intensity", "zero or more")
 
 
