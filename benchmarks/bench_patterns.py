@@ -90,6 +90,22 @@ def coverage() -> None:
             report(f"About {events} events: cover of 95% intervals for {what}, %", shares.mean(), detail, **target)
 
 
+def rounded_patterns() -> None:
+    grid, addresses, found = chicago().grid(spacing=2), chicago().grid(spacing=30), []
+    for seed in range(100, 130):  # the correction for spreading was tried on lower ones
+        cox = sb.simulate_lgcp(sb.WhittleMatern(150, 1.5), grid, 0.006, seed)
+        exact, rounded = sb.fit_lgcp(cox.points), sb.fit_lgcp(addresses[sb.nearest(addresses, cox.points)[1].ravel()])
+        lower, upper = (end.values for end in rounded.predict(grid[::10]).interval())
+        true = cox.intensity.values[::10]
+        found.append(
+            [rounded.parameters["range"] / exact.parameters["range"], np.mean((lower < true) & (true < upper))]
+        )
+    ratios, shares = np.transpose(found)
+    what = "About 300 events, rounded to 30 feet"
+    report(f"{what}: median range, over that of the exact positions", np.nanmedian(ratios), f"{len(found)} patterns")
+    report(f"{what}: cover of 95% intervals for the intensity, %", 100 * shares.mean())
+
+
 def poisson_patterns() -> None:
     grid, nothing = chicago().grid(per_edge=1), sb.WhittleMatern(100, 1e-12)
     variances = [

@@ -5,7 +5,7 @@ import pytest
 
 import spatstat_bridge as sb
 from spatstat_bridge.patterns.cox._cutting import Cutting
-from spatstat_bridge.patterns.cox._ties import lags_between_copies, spread, ties_and_resolution
+from spatstat_bridge.patterns.cox._ties import power_kept, spread, ties_and_resolution
 
 # A cross whose first arm has three edges, drawn both ways and one tiny; and apart from it, a ring.
 VERTICES = [[0, 0], [3, 0], [3.0001, 0], [10, 0], [0, 7], [-5, 0], [0, -1], [20, 0], [24, 0], [24, 3]]
@@ -53,8 +53,8 @@ def test_spreading_moves_events_by_the_resolution():
     x = cells.middles.x
     counts = spread(2.0 * (np.abs(x - 200.5) < 0.1), cells.lengths, cells.lengths, cutting.cell_ends(), 12.0)
     assert [counts.sum(), counts @ x / 2, counts @ (x - 200.5) ** 2 / 2] == pytest.approx([2, 200.5, 12**2])
-    lags, chances = lags_between_copies(1.0, 12.0)
-    assert chances @ lags == pytest.approx(counts @ np.abs(x[:, None] - x) @ counts / 4, rel=1e-4)
+    power = np.abs(np.fft.fft(counts[np.argsort(x)] / 2)) ** 2
+    assert power == pytest.approx(power_kept(np.fft.fftfreq(401), 12.0), abs=1e-9)
 
 
 @pytest.mark.parametrize("radius", [None, 0.3])

@@ -73,6 +73,13 @@ def test_the_truth_is_found(cox, events):
     assert finer.log_likelihood == pytest.approx(cox.log_likelihood, abs=3)
 
 
+def hessian(function, at):
+    steps, signs = 1e-3 * np.eye(len(at)), [(1, 1), (-1, -1), (1, -1), (-1, 1)]
+    return (
+        np.array([[sum(i * j * function(at + i * a + j * b) for i, j in signs) for a in steps] for b in steps]) / 4e-6
+    )
+
+
 def test_a_poisson_pattern_gives_a_plain_regression(streets):
     def rate(points):
         return baseline(points) * np.exp(points.y / 1000)
@@ -95,6 +102,10 @@ def test_a_poisson_pattern_gives_a_plain_regression(streets):
     assert fit.log_likelihood == pytest.approx(-best.fun, abs=0.2)
     assert fit.pair_correlation([0, 5]).tolist() == [1, 1]
     assert "Poisson process" in fit.summary()
+    reach = 1.96 * np.sqrt(np.linalg.inv(hessian(loss, best.x)).diagonal())
+    assert fit.confidence_intervals().to_numpy() == pytest.approx(
+        np.column_stack([best.x - reach, best.x + reach]), abs=0.015
+    )
     assert pickle.loads(pickle.dumps(fit)).intensity().values.tolist() == fit.intensity().values.tolist()
 
 
@@ -343,6 +354,34 @@ def test_one_event_and_none(chicago):
         sb.fit_lgcp(chicago.points([], []))
 
 
+@pytest.mark.parametrize("resolution", [50, 100])
+def test_a_coarse_resolution_adds_no_variance(resolution):
+    crimes = sb.datasets.load("chicago").with_marks(None)
+    exact, blurred = (sb.fit_lgcp(crimes, spacing=40, resolution=each).parameters for each in (0, resolution))
+    assert blurred["variance"] / blurred["range"] < exact["variance"] / exact["range"]
+
+
+@pytest.mark.parametrize("resolution", [30, 100])
+def test_spreading_dense_events_adds_no_variance(resolution):
+    line = sb.LinearNetwork([[0, 0], [10_000, 0]], [[0, 1]])
+    events = sb.simulate_lgcp(sb.WhittleMatern(300, 1), line, 0.03, 1).points
+    exact, blurred = (sb.fit_lgcp(events, resolution=each) for each in (0, resolution))
+    assert blurred.parameters["variance"] == pytest.approx(exact.parameters["variance"], rel=0.3)
+    assert blurred.log_likelihood < exact.log_likelihood + 1
+
+
+def test_refinement_ends_when_the_range_follows_the_cells(chicago):
+    dead_ends = chicago.vertex_points()[np.bincount(chicago.edges.ravel()) == 1]
+    fit = sb.fit_lgcp(dead_ends)
+    assert fit.spacing >= chicago.lengths.sum() / 15_000
+    assert "try a spacing" in fit.summary()
+
+
+def test_a_spacing_beyond_the_chains_changes_nothing():
+    crimes = sb.datasets.load("chicago").with_marks(None)
+    assert sb.fit_lgcp(crimes, spacing=1e6).parameters.tolist() == sb.fit_lgcp(crimes, spacing=2000).parameters.tolist()
+
+
 def test_components_with_no_events(chicago):
     vertices = np.vstack([chicago.vertices, [[-9, 0], [-8, 0], [-900, 5], [-8, 5]]])
     network = sb.LinearNetwork(vertices, np.vstack([chicago.edges, 338 + np.array([[0, 1], [2, 3]])]))
@@ -380,7 +419,9 @@ def test_gaps_in_a_covariate_are_left_out_aloud(streets, events):
         fit = sb.fit_lgcp(events, covariates={"width": width}, kernel=GIVEN, spacing=50)
     table = fit.expected_counts()
     assert table.expected.isna().tolist() == [True] * 20 + [False] * 483
-    assert table.expected.sum() == pytest.approx(len(events) - lost, rel=0.01)
+    assert table["rank"].isna().tolist() == table.expected.isna().tolist()
+    for each in (table, fit.expected_counts("kind")):
+        assert each.expected.sum() == pytest.approx(len(events) - lost, rel=0.01)
     with pytest.warns(UserWarning, match="NaN"):
         assert np.isnan(fit.intensity(streets.points([3, 30], 0.5)).values).tolist() == [True, False]
 
@@ -414,6 +455,8 @@ def test_a_function_that_changes_later_is_noticed(events):
         ({"spacing": 1e-9}, "raise the spacing"),
         ({"spacing": 0}, "spacing must be"),
         ({"resolution": -1}, "resolution must be"),
+        ({"junctions": 1e4}, "whole network is within"),
+        ({"formula": "degree"}, "junctions=True"),
         ({"junctions": "yes"}, "junctions, unless"),
         ({"varying": "nugget"}, "each entry of varying"),
         ({"kernel": sb.Covariance(5)}, "kernel must be"),

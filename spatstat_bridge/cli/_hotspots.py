@@ -124,7 +124,7 @@ def _chosen_type(column: pd.Series, text: str) -> Any:
 
 
 def _print_worst(table: pd.DataFrame, labels: list[Any], noun: str, arguments: Namespace) -> None:
-    worst = table.sort_values("rank", kind="stable").head(arguments.top)
+    worst = table.dropna(subset="rank").sort_values("rank", kind="stable").head(arguments.top).astype({"rank": int})
     results = ["observed", "expected", "lower", "upper", *{arguments.rank_by} - {"expected"}]
     formats: dict[Any, Any] = dict.fromkeys(results, "{:.3g}".format)
     formats |= dict.fromkeys(["x", "y"] if noun == "junction" else ["network_length"], "{:.1f}".format)

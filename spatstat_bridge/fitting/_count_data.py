@@ -99,9 +99,13 @@ class CountData:
         involved = np.array(self.observations.design.names)[np.abs(free).max(axis=1) > 1e-6].tolist()
         leverage = (np.linalg.qr((design[bad] @ free) * np.sqrt(self._amount[bad, None]))[0] ** 2).sum(axis=1)
         ends = "zero" if not self.counts[bad].any() else "zero or equal to their trials"
+        where = culprits(self._at_all_points(bad) == 1, "point")
+        subject = (
+            f"there are no events on {where}" if self.response._is_of_cells else f"the counts at {where} are all {ends}"
+        )
         self.counts[bad] += np.where(self.counts[bad] == 0, 0.5, -0.5) * leverage
         return (
-            f"the counts at {culprits(self._at_all_points(bad) == 1, 'point')} are all {ends}, and the covariates "
+            f"{subject}, and the covariates "
             f"{listed([repr(name) for name in involved if name != INTERCEPT], 8)} set them apart from the rest, so "
             "half an event is added there to keep each coefficient finite; read those only as bounds, or merge that "
             "category with another"

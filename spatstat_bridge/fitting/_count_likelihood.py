@@ -47,10 +47,11 @@ class CountLikelihood(Likelihood):
         self._start, self._best = problem.counts.first_stand_ins(), -np.inf
 
     def mean_fit(self, theta: Array) -> tuple[LeastSquares, float]:
-        if len(self._counts.counts) > _MANY_COUNTS:  # which leave the stand-ins much the same wherever there is weight
+        # Once they have settled, the stand-ins of many counts are much the same wherever there is weight.
+        if len(self._counts.counts) > _MANY_COUNTS and np.isfinite(self._best):
             fitted = self._counts.systems(self.plan, self._problem.sites_and_noise(theta)[0])(self._start).least_squares
             return fitted, fitted.log_likelihood + self._correction(theta)
-        at = self._evaluate(theta, _ROUGH_TOLERANCE)
+        at = self._evaluate(theta, _ROUGH_TOLERANCE if np.isfinite(self._best) else self._tolerance)
         return at.system.least_squares, at.log_likelihood
 
     def evaluate(self, theta: Array) -> Evaluation:

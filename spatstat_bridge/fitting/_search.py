@@ -31,7 +31,7 @@ _COEFFICIENT_LIMIT = 40.0
 _FEW_SITES, _MOST_CLIMBS = 200, 9
 _MOST_STARTS = 27
 # The field of counts is a logarithm, so this is more than any data need.
-_MOST_VARIANCE_OF_COUNTS = 1e3
+_MOST_VARIANCE_OF_COUNTS, _MOST_VARIANCE_OF_CELLS = 1e3, 30.0
 # As shares of the gap between sites. Below these, the field of counts is as good as independent at each site.
 _LEAST_REACHES = {"range": 0.05, "a": 1e-4}
 # In log-likelihood: a loss that the data do not object to.
@@ -46,9 +46,10 @@ def scales_of(problem: Problem) -> dict[str, Scale]:
     if problem.counts is None:
         return scales | {NOISE: Scale(problem.scale, (0.2,), 1e-10, 1e2)}
     gap = problem.typical_gap()
+    most = _MOST_VARIANCE_OF_CELLS if problem.counts.response._is_of_cells else _MOST_VARIANCE_OF_COUNTS
     for name, scale in scales.items():
         if (kind := name.rpartition(".")[2]) == "variance":
-            scales[name] = scale._replace(most=_MOST_VARIANCE_OF_COUNTS / scale.typical)
+            scales[name] = scale._replace(most=most / scale.typical)
         else:
             scales[name] = scale._replace(
                 least=float(np.clip(_LEAST_REACHES[kind] * gap / scale.typical, scale.least, 0.1))

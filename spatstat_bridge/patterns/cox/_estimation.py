@@ -18,11 +18,12 @@ from ._counting import Counting
 from ._cutting import Cutting
 from ._model import CoxModel, naming_edges
 from ._roughness import LostRoughness
-from ._ties import spread, ties_and_resolution
+from ._ties import rounding_to_junctions, spread, ties_and_resolution
 
 # The first spacing gives about so many cells, and one more for every second chain.
 _SPARSE_CELLS, _DENSE_READINGS = 1500, 600
-_MOST_READINGS_BY_DEFAULT = 300_000
+# Refinement stops at so many readings for each event, within these limits. A few events cannot fix a finer map.
+_READINGS_FOR_EACH_EVENT, _READINGS_ALLOWED = 20, (15_000, 300_000)
 # A spacing that the user gives is tried this many times coarser first, if it gives over so many cells.
 _COARSER, _MANY_CELLS = 8, 20_000
 # Cells in a range, for a field with a variance up to 1. The field's change over a cell grows with its variance.
@@ -48,6 +49,10 @@ class Level:
     def __init__(self, model: CoxModel, cutting: Cutting, spacing: float, resolution: float | None) -> None:
         self.model, self.spacing, self.counting = model, spacing, Counting(model, cutting.cells())
         cells, self.counts = self.counting.cells, self.counting.counts
+        if not cells.cell_count:
+            raise ValueError(
+                f"the whole network is within {model.radius:.3g} of a junction; give junctions a shorter distance"
+            )
         if self.counting.is_used.sum() < _FEWEST_READINGS:
             raise ValueError(f"a spacing of {spacing:.3g} leaves too few cells to fit; lower it, or leave it out")
         on_lines = self.counting.shares @ (cells.place < cells.cell_count) > 0.5
@@ -83,10 +88,11 @@ class Level:
         if neighbors is None and not is_sparse(self.model):  # the summary says so, in place of a warning
             neighbors = DEFAULT_NEIGHBORS if len(problem.points) > MOST_EXACT_SITES else "all"
         search = Search(problem, neighbors, arguments["max_iterations"], progress)
-        # Cells cannot show a shorter range.
+        # Cells cannot show a shorter range than half their length.
+        lengths = self.counting.cells.lengths[: self.counting.cells.cell_count]
         for name in problem.intercepts:
             if name.endswith("range"):
-                search.keep_above(name, self.spacing / 2)
+                search.keep_above(name, np.average(lengths, weights=lengths) / 2)
         return search
 
     def earns_its_parameters(self, log_likelihood: float) -> bool:
@@ -105,7 +111,7 @@ class Level:
         wanted = [self.resolution or np.inf]
         for name, reach in values.items():
             if name.endswith("range") and (variance := values[name.removesuffix("range") + "variance"]) > 0.05:
-                wanted.append(reach / _CELLS_IN_RANGE / max(variance, 1.0))
+                wanted.append(reach / _CELLS_IN_RANGE / float(np.clip(variance, 1, 4)))
         return min(wanted)
 
 
@@ -113,10 +119,11 @@ def with_lost_roughness(problem: Problem, counting: Counting, resolution: float)
     cells, rows = counting.cells, problem.observations.rows
     spread_counts = problem.arguments["data"].values[rows] * (rows < cells.cell_count * len(counting.codes))
     if resolution > 0 and problem.terms and spread_counts.any():
-        lengths = cells.lengths[rows // len(counting.codes)]
-        problem.correction = LostRoughness(
-            problem, spread_counts, np.average(lengths, weights=spread_counts), resolution
-        )
+        # The correction is that of one long road. Past the junctions it would overshoot, and inflate the variance.
+        resolution = min(resolution, rounding_to_junctions(cells.network))
+        place = rows // len(counting.codes)
+        densities = np.bincount(place, spread_counts)[place] / cells.lengths[place]
+        problem.correction = LostRoughness(problem, spread_counts, cells.lengths[place], densities, resolution)
     return problem
 
 
@@ -136,11 +143,13 @@ def is_sparse(model: CoxModel) -> bool:
 def estimate(model: CoxModel, progress: bool | None) -> Estimate:
     given, length, breaks = model.arguments["spacing"], model.network.lengths.sum(), model.breaks()
     if given is not None:
+        given = min(given, float(model.network._skeleton.chain_length.max()))
         Cutting(model.network, given, breaks, model.radius)  # which refuses one that is too fine
         spacing = max(given, min(_COARSER * given, length / _SPARSE_CELLS)) if length / given > _MANY_CELLS else given
     else:
         spacing = length / (_SPARSE_CELLS if is_sparse(model) else _DENSE_READINGS / model.type_count)
-    finest = length * model.type_count / _MOST_READINGS_BY_DEFAULT if is_sparse(model) else spacing
+    most = np.clip(_READINGS_FOR_EACH_EVENT * len(model.events), *_READINGS_ALLOWED)
+    finest = length * model.type_count / most if is_sparse(model) else spacing
 
     start, reaches = None, None
     while True:

@@ -135,7 +135,7 @@ class CoxModel:
             tables = [readings.table(each) for each in (self.covariates, *terms)]
             if isinstance(self.formula, str):
                 own_marks = [] if self.events._marks is None else [str(name) for name in self.events._marks]
-                parsed = parse(self.formula, [*known_names(readings, tables[0]), *own_marks], None)
+                parsed = parse(self.formula, [*known_names(readings, tables[0]), *own_marks, JUNCTION, DEGREE], None)
                 names = [name for each in parsed.expressions for name in each.columns.values() if name not in tables[0]]
                 self._refuse_marks([name for name in names if name not in ("x", "y")], readings)
                 tables.append(readings.table([name for name in names if name in readings.names]))
@@ -145,6 +145,10 @@ class CoxModel:
     def _refuse_marks(self, sources: list[Any], readings: Readings) -> None:
         marks = self.events._marks
         for name in sources:
+            if isinstance(name, str) and name in (JUNCTION, DEGREE) and name not in readings.names:
+                raise ValueError(
+                    f"{name!r} is known only in a fit with {term('junctions=True')}; add that, or leave it out"
+                )
             if isinstance(name, str) and marks is not None and name in marks and name not in readings.names:
                 raise ValueError(
                     f"{name!r} is a mark of the events, and unknown between them; use an attribute of the "

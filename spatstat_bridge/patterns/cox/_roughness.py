@@ -1,8 +1,8 @@
 """Give back what spreading the events takes from the likelihood of a rough field.
 
-A spread event reads the mean of the field around it. The real one reads the field at some one place there, and the
-exponential of that is larger, on average by half the field's variance within the spread. Without this term the counts
-look smoother than any Poisson pattern, and the fitted range about doubles.
+Spreading takes the Poisson noise out of the short waves. The counts then look smoother than any Poisson pattern, and
+the fitted range about doubles. Putting that noise back into Whittle's likelihood adds, for each event, half the
+variance that the field still has in those waves given the events around it.
 """
 
 from __future__ import annotations
@@ -13,18 +13,26 @@ from ..._support.checks import Array
 from ...design._terms import OnCells
 from ...fitting._problem import Problem
 from ._far_from_vertices import covariance_along_a_line
-from ._ties import lags_between_copies
+from ._ties import power_kept
 
 _STEP = 1e-3  # in a parameter's logarithm
+_LEVELS = 16
 
 
 class LostRoughness:
     """A function of the coefficients, which takes each parameter at its mean logarithm over the spread events."""
 
-    def __init__(self, problem: Problem, spread_counts: Array, cell_length: float, resolution: float) -> None:
-        """`spread_counts` has one for each of the problem's rows."""
+    def __init__(
+        self, problem: Problem, spread_counts: Array, lengths: Array, densities: Array, resolution: float
+    ) -> None:
+        """The arrays have an entry for each of the problem's rows. `densities` are those of all the spread events."""
         self._problem, self._events, self._shares = problem, spread_counts.sum(), spread_counts / spread_counts.sum()
-        self._lags, self._chances = lags_between_copies(cell_length, resolution)
+        cell_length = self._shares @ lengths
+        # Equally many events have each of these counts in their cell.
+        order, quantiles = np.argsort(densities, kind="stable"), (np.arange(_LEVELS) + 0.5) / _LEVELS
+        self._crowding = cell_length * np.interp(quantiles, np.cumsum(self._shares[order]), densities[order])
+        self._lags = cell_length * np.arange(33 + 8 * int(resolution / cell_length + 1))
+        self._lost = 1 - power_kept(np.fft.fftfreq(2 * len(self._lags) - 2), resolution / cell_length)
 
     def __call__(self, theta: Array) -> float:
         return self._at(self._logarithms(theta))
@@ -45,6 +53,7 @@ class LostRoughness:
     def _at(self, logarithms: dict[str, float]) -> float:
         parameters = {name: float(np.exp(each)) for name, each in logarithms.items()}
         covariances = covariance_along_a_line(self._problem.kernel, parameters, self._lags)
-        within = max(self._chances @ (covariances[0] - covariances), 0.0)
-        # The true gain grows ever more slowly with the variance. This form errs low, so that it cannot run away.
-        return float(self._events * np.log1p(within) / 2)
+        spectrum = np.fft.hfft(covariances - covariances[-1]).clip(0)
+        within = (self._lost * spectrum / (1 + self._crowding[:, None] * spectrum)).mean(axis=1)
+        # A large variance is not normal in its effects, and gains ever less. This form errs low.
+        return float(self._events * np.log1p(within).mean() / 2)

@@ -48,9 +48,8 @@ def _columns(posterior: Posterior, members: Any, codes: Array, level: float, ran
     on_readings.eliminate_zeros()
     weights = on_readings[:, posterior.rows]
     expected, variance = posterior.counts.sums(weights)
-    # A row that is not in the network, or of which a part was left out, has no answer.
-    left_out = ~counting.is_used & ~counting.is_unexposed
-    expected[(on_readings @ left_out > 0) | (members.sum(axis=1) == 0)] = np.nan
+    # What was left out counts for nothing. A row that has no other part, or is not in the network, has no answer.
+    expected[on_readings @ (counting.is_used | counting.is_unexposed) == 0] = np.nan
 
     law = Exponential()
     lower, upper = law.interval(*law.matching(expected, variance), level)
@@ -66,6 +65,5 @@ def _columns(posterior: Posterior, members: Any, codes: Array, level: float, ran
         "rate": np.divide(expected, exposure, out=np.full(len(expected), np.nan), where=exposure > 0),
         "excess": expected - weights @ posterior.explained(posterior.at_readings),
     }
-    return columns | {
-        "rank": pd.Series(columns[rank_by]).rank(method="min", ascending=False, na_option="bottom").to_numpy(int)
-    }
+    ranks = pd.Series(columns[rank_by]).rank(method="min", ascending=False).to_numpy()
+    return columns | {"rank": ranks if np.isnan(ranks).any() else ranks.astype(int)}

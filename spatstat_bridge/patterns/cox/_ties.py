@@ -7,6 +7,7 @@ from scipy import sparse
 
 from ..._support.checks import Array
 from ..._support.grouping import first_rows
+from ...network._graph import LinearNetwork
 from ...network._points import NetworkPoints
 from ...network.distance._skeleton import adjacency
 
@@ -35,9 +36,12 @@ def ties_and_resolution(events: NetworkPoints) -> tuple[int, float]:
     # Among many events a few are that close by chance: a hundredth of those that are within a hundred times as far.
     if len(events) - len(xy) <= _CLEARLY * (gaps < 100 * reach).sum() / 200:
         return 0, 0.0
-    return len(events) - len(xy), float(
-        min(np.median(gaps) / 2, np.median(network._skeleton.chain_length) / np.sqrt(12))
-    )
+    return len(events) - len(xy), float(min(np.median(gaps) / 2, rounding_to_junctions(network)))
+
+
+def rounding_to_junctions(network: LinearNetwork) -> float:
+    """The standard deviation of that error, on a typical chain."""
+    return float(np.median(network._skeleton.chain_length) / np.sqrt(12))
 
 
 def spread(counts: Array, expected: Array, lengths: Array, ends: Array, resolution: float) -> Array:
@@ -66,10 +70,6 @@ def spread(counts: Array, expected: Array, lengths: Array, ends: Array, resoluti
     return out
 
 
-def lags_between_copies(cell_length: float, resolution: float) -> tuple[Array, Array]:
-    """How far apart two copies of an event end up on a long road, from zero up, and the probabilities."""
-    count = 64 + 16 * int(resolution / cell_length + 1)
-    rates = (resolution / cell_length) ** 2 / _STEPS * (1 - np.cos(2 * np.pi * np.fft.rfftfreq(count)))
-    chances = np.fft.irfft((1 + rates) ** (-2.0 * _STEPS), count)[: count // 2]
-    chances[1:] *= 2
-    return cell_length * np.arange(len(chances)), chances
+def power_kept(frequencies: Array, resolution: float) -> Array:
+    """The share of each wave's power that `spread` leaves, on a long road. Both arguments are measured in cells."""
+    return (1 + resolution**2 / _STEPS * (1 - np.cos(2 * np.pi * frequencies))) ** (-2.0 * _STEPS)
