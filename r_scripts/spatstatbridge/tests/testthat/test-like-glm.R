@@ -14,11 +14,26 @@ plain_fit <- function(formula, response, ...) {
   fit_field(sites, formula, ..., kernel = euclidean_kernel(100, 1e-10), response = response)
 }
 
-# glm's fitted values take the coefficients as known, and ours average over them.
+# glm's predictions take the coefficients as known. Ours average over them, in proportion to their likelihood.
+over_coefficients <- function(fit) {
+  steps <- rep(list(-6:6), length(coef(fit)))
+  values <- coef(fit) + t(as.matrix(expand.grid(steps)) %*% chol(vcov(fit, dispersion = 1)))
+  links <- fit$linear.predictors + model.matrix(fit) %*% (values - coef(fit))
+  means <- family(fit)$linkinv(links)
+  weights <- exp(-apply(means, 2, function(mean) sum(family(fit)$dev.resids(fit$y, mean, fit$prior.weights))) / 2)
+  list(values = values, means = means, weights = weights / sum(weights))
+}
+
 averaged <- function(fit) {
-  link <- predict(fit, se.fit = TRUE)
-  at_quantiles <- family(fit)$linkinv(link$fit + outer(link$se.fit, qnorm(ppoints(2000))))
-  replace(fit, "fitted.values", list(rowMeans(at_quantiles)))
+  law <- over_coefficients(fit)
+  replace(fit, "fitted.values", list(drop(law$means %*% law$weights)))
+}
+
+averaged_link <- function(fit) {
+  law <- over_coefficients(fit)
+  links <- predict(fit, new) + cbind(1, new$width) %*% (law$values - coef(fit))
+  centre <- drop(links %*% law$weights)
+  list(fit = centre, se.fit = sqrt(drop((links - centre)^2 %*% law$weights)))
 }
 
 expect_like_glm <- function(ours, theirs) {
@@ -28,7 +43,11 @@ expect_like_glm <- function(ours, theirs) {
   }
   for (part in list(coef, vcov, AIC, fitted, nobs)) same(part)
   for (type in c("response", "pearson", "deviance")) same(residuals, type)
-  same(function(fit) predict(fit, newdata = new, type = "link", se.fit = TRUE)[1:2])
+  link <- predict(ours, newdata = new, type = "link", se.fit = TRUE)[1:2]
+  exact <- averaged_link(theirs)
+  testthat::expect_equal(link$fit, exact$fit, tolerance = 1e-3, ignore_attr = TRUE)
+  # Expectation propagation finds a spread less exactly than a mean.
+  testthat::expect_equal(link$se.fit, exact$se.fit, tolerance = 5e-3, ignore_attr = TRUE)
   same(function(fit) family(fit)[c("family", "link")])
   expected <- predict(theirs, new, type = "response", se.fit = TRUE)[1:2]
   testthat::expect_equal(predict(ours, new, type = "trend", se.fit = TRUE), expected, tolerance = 1e-3)
