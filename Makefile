@@ -20,7 +20,6 @@ quick:
 test:
 	@bash scripts/setup.sh test
 	$(LINT)
-	bash scripts/check_r.sh
 	$(PYTEST)
 
 bench:

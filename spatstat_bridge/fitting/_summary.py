@@ -163,7 +163,7 @@ def notes_on_estimates(fit: Fit, tests: pd.DataFrame) -> list[str]:
     for name, damping in problem.dampings.items():
         notes.append(
             f"on {counted(damping.count(problem.network), 'component')} shorter than {damping.reach:.3g}, the {name} "
-            "is scaled down in proportion to the length, since a Whittle-Matérn field would vary hugely there"
+            "is scaled down in proportion to the length, since the field would otherwise vary hugely there"
         )
     if (ridge := problem.kernel._ridge) is not None and solution.ratio_error >= 0:
         reach, height = (solution.theta[problem.intercepts[name]] for name in (ridge.reach, ridge.height))

@@ -54,4 +54,4 @@ def plot_envelope(envelope: Envelope, ax: Axes | None, centered: bool, **style: 
             r[envelope.outside], curve[envelope.outside], 9, "crimson", label="outside the global envelope", zorder=4
         )
     ax.set_title(f"Against {envelope.null}: p = {envelope.p_value:.3g}")
-    return _finish(ax, envelope.observed, envelope.observed._label + " − mean" * centered)
+    return _finish(ax, envelope.observed, envelope.observed._label + " - mean" * centered)
