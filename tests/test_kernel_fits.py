@@ -243,3 +243,12 @@ def test_a_term_alone_needs_no_other_terms_groups(chicago):
     fit = sb.fit(data, kernel=kernel, nugget=0.1)
     bare, marked = (fit.predict(each, term="whittle_matern").mean.values for each in (sites, data.points))
     np.testing.assert_array_equal(bare, marked)
+
+
+def test_vecchia_warns_of_groups(chicago):
+    sites, kernel = chicago.grid(per_edge=1)[:40], sb.Resistance(100, 1) + sb.Grouped("team", 1)
+    data = sb.simulate(kernel, sites.with_marks({"team": np.arange(40) % 3}), rng=0)
+    with pytest.warns(UserWarning, match="poor for large groups"):
+        sb.fit(data, kernel=kernel, nugget=0.1, neighbors=5)
+    with pytest.warns(UserWarning, match="poor for large groups"):
+        sb.krige(kernel.with_nugget(0.1), data, data.points[:3], neighbors=5)

@@ -14,6 +14,7 @@ from .._support.grouping import members
 from .._support.memory import require_memory
 from .._support.threads import serial_blas, spans, thread_each, thread_map
 from .._support.workers import with_progress
+from ..covariance._grouped import GroupedSites
 from ..covariance._sites import Pairs, Sites
 from ..network._points import NetworkPoints, concatenate
 from ..network.distance._neighbors import NeighborIndex, along_the_tree
@@ -56,6 +57,7 @@ class VecchiaSolver(Solver):
     def conditioning(self, sites: Sites) -> Conditioning:
         """It does not depend on the kernel's parameters."""
         if self._conditioning is None:
+            self._warn_of_groups(sites)
             self._conditioning = Conditioning(self._points, self._neighbors, sites.shortcuts())
         return self._conditioning
 
@@ -63,7 +65,18 @@ class VecchiaSolver(Solver):
         return VecchiaFactor(sites, noise, self.conditioning(sites))
 
     def predictor(self, sites: Sites, noise: Array, factor: Callable[[], Factor]) -> NeighborKriging:
+        if self._conditioning is None:
+            self._warn_of_groups(sites)
         return NeighborKriging(sites, noise, self._neighbors)
+
+    def _warn_of_groups(self, sites: Sites) -> None:
+        """Each neighbour brings an effect of its own, which a few neighbours cannot tell from the field."""
+        has_groups = len(sites.terms) > 1 and any(isinstance(each, GroupedSites) for each in sites.terms)
+        if has_groups and self._neighbors < len(sites) - 1:
+            warn(
+                "Vecchia's approximation is poor for large groups that are scattered among one another; put such "
+                "groups in the mean as a category, or set neighbors to 'all'"
+            )
 
 
 class Conditioning:
