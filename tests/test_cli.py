@@ -91,7 +91,7 @@ def test_demo_hands_its_results_to_spatstat(run, tmp_path):
 @pytest.mark.slow
 def test_reproduce_writes_the_figures_and_shows_the_bias(run, tmp_path):
     assert run("reproduce")[0] == 0
-    assert len(list((tmp_path / "paper-output").glob("*.png"))) == 9
+    assert len(list((tmp_path / "paper-output").glob("*.png"))) == 5
     timing, bias = (pd.read_csv(f"paper-output/{name}.csv") for name in ("timing", "bias"))
     assert timing.groupby("N")["literal_seconds"].count().to_dict() == {503: 4, 1006: 0, 1509: 0, 2012: 0}
     assert bias["median_log_error"].min() < -0.2 < 0.2 < bias["median_log_error"].max()

@@ -25,7 +25,7 @@ from ._exceedance import WithExceedance
 def register(commands: Any) -> None:
     summary, example = (
         "fit a model to measurements and map its predictions",
-        "chicago field.csv -o map.gpkg --plot map.png",
+        "chicago field.csv --kernel whittle_matern --stationary -o map.gpkg --plot map.png",
     )
     parser = options.add_command(commands, "predict", _run, summary, example)
     options.add_network(parser)
