@@ -52,6 +52,7 @@ class Kernel(Immutable, ABC):
     """
 
     _name: ClassVar[str]  # as a term of a sum
+    _prefixes: tuple[str, ...] = ("",)  # of each term's parameters
     _ridge: Ridge | None = None
     _noises: ClassVar[tuple[Parameter, ...]] = (NO_NOISE,)
     # The parameters that act along the whole network, and are given on its cells rather than at the points.

@@ -13,6 +13,7 @@ import pandas as pd
 
 from .._support.checks import warn
 from .._support.immutable import Immutable
+from ..covariance._kernel import Kernel
 
 
 def private_copy(argument: Any) -> Any:
@@ -29,6 +30,10 @@ def private_copy(argument: Any) -> Any:
         return copy.deepcopy(argument)
     except (TypeError, copy.Error):  # it holds something that lives elsewhere, such as an R function
         return argument
+
+
+def private_kernel(kernel: Kernel) -> Kernel:
+    return kernel._with(**{name: private_copy(each.source) for name, each in kernel._parameters.items() if each})
 
 
 def _has_function(source: Any) -> bool:

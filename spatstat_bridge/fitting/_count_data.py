@@ -11,7 +11,7 @@ from .._support.checks import Array, culprits, listed
 from ..covariance._sites import Sites
 from ..design._covariates import INTERCEPT
 from ..design._observations import Observations
-from ..responses._choices import SIZE, CountChoice
+from ..responses._choices import CountChoice
 from ..responses._counts import Counts
 from ..responses._regression import regress, separated
 from ..solvers._leave_out import InestimableMeanError
@@ -51,7 +51,7 @@ class CountData:
     def law(self, response: CountChoice | None = None) -> Counts:
         """`response` is ours with its size estimated, if that has been done."""
         response = response or self.response
-        if response._arguments().get(SIZE, 0) is None:
+        if response._estimates_size:
             response = response._with(size=_FIRST_SIZE)
         return response._law(self._amount)
 

@@ -9,7 +9,7 @@ from ..covariance._families import Family
 from ..covariance._kernel import Kernel
 from ..covariance._resistance import DEFAULT_FAMILY, Resistance
 from ..design._formula import covariates_with_formula
-from ..design._snapshots import private_copy
+from ..design._snapshots import private_copy, private_kernel
 from ..network._field import Field
 from ..responses._choices import CountChoice, ResponseChoice, require_response
 from ._problem import Problem
@@ -94,7 +94,7 @@ def fit(
     elif varying is PARAMETERS:
         first = next(iter(kernel.terms.values()))
         varying = (*(name for name in first._parameters if name not in first._steady), "nugget")
-    kernel = kernel._with(**{name: private_copy(each.source) for name, each in kernel._parameters.items() if each})
+    kernel = private_kernel(kernel)
     arguments = private_copy({"covariates": covariates, "varying": varying, "nugget": nugget, "mean": mean})
     if response is not None:
         arguments["response"] = response

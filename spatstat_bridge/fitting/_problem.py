@@ -203,4 +203,4 @@ def _own_parameters(response: ResponseChoice | None, arguments: dict[str, Any]) 
         )
     if arguments["reml"]:
         raise ValueError(f"counts have no restricted likelihood; leave out {worded('reml')}")
-    return {SIZE: None} if response._arguments().get(SIZE, 0) is None else {}
+    return {SIZE: None} if response._estimates_size else {}

@@ -18,7 +18,7 @@ from ..network._points import NetworkPoints
 
 def markov_terms(kernel: Kernel) -> dict[str, float]:
     """2α for each Whittle-Matérn term whose variance is estimated, by the prefix of its parameters' names."""
-    prefixed = zip(getattr(kernel, "_prefixes", ("",)), kernel.terms.values(), strict=True)
+    prefixed = zip(kernel._prefixes, kernel.terms.values(), strict=True)
     free = [(prefix, term) for prefix, term in prefixed if term._parameters["variance"] is None]
     return {prefix: term._level_factor for prefix, term in free if term._level_factor}
 

@@ -88,6 +88,10 @@ class CountChoice(ResponseChoice):
     _is_of_cells: ClassVar[bool] = False  # of a point pattern, whose fit has its own rules for the field's limits
     _quantity = "rate"
 
+    @property
+    def _estimates_size(self) -> bool:
+        return self._arguments().get(SIZE, 0) is None
+
     @abstractmethod
     def _law(self, amount: Array) -> Counts:
         """Once nothing is left to estimate."""

@@ -11,7 +11,7 @@ from ..._support.threads import serial_blas
 from ...covariance._kernel import Kernel
 from ...covariance._parameter import Varying
 from ...covariance._whittle_matern import WhittleMatern
-from ...design._snapshots import private_copy
+from ...design._snapshots import private_copy, private_kernel
 from ...fitting._scoring import MOST_ITERATIONS
 from ...network._field import Field
 from ...network._points import NetworkPoints
@@ -85,9 +85,7 @@ def fit_lgcp(
     arguments = private_copy({"formula": formula, "covariates": covariates, "varying": varying, "exposure": exposure})
     arguments |= {
         "points": points,
-        "kernel": kernel._with(
-            **{name: private_copy(each.source) for name, each in kernel._parameters.items() if each}
-        ),
+        "kernel": private_kernel(kernel),
         "spacing": None if spacing is None else positive(spacing, "spacing"),
         "resolution": None if resolution is None else positive(resolution, "resolution", or_zero=True),
         "junctions": private_copy(junctions),

@@ -17,7 +17,6 @@ from ...network._field import Field
 from ...network._points import NetworkPoints
 from ...prediction._curved_sums import variances_of_curved_sums
 from ...prediction._errors import PredictionErrors
-from ...prediction._kriging import Kriging
 from ...prediction._result import Prediction
 from ...prediction._targets import Mean, Targets
 from ...responses._latent import Latent
@@ -107,11 +106,8 @@ class Posterior:
         sites = problem.sites_and_noise(self.fit._solution.theta)[0]
         return Targets(problem.points, sites, offset, problem.observations.matrix, np.zeros((len(sites), 1)))
 
-    def kriging(self) -> Kriging:
-        return self.fit._kriging()
-
     def rates(self, targets: Targets) -> Rates:
-        kriging = self.kriging()
+        kriging = self.fit._kriging()
         mean, variance = kriging.moments(targets, None)
         return Rates(mean[:, 0], variance[:, 0], PredictionErrors.of(kriging.system, targets, slice(None)))
 

@@ -16,7 +16,7 @@ from ._posterior import Posterior
 def realizations(posterior: Posterior, count: int, rng: np.random.Generator, conditional: bool) -> list[CoxProcess]:
     targets = posterior.at_readings
     if conditional:
-        logs = condition(posterior.kriging(), targets, count, rng)
+        logs = condition(posterior.fit._kriging(), targets, count, rng)
     else:
         logs = simulate_afresh(targets, posterior.fit._solution.mean_coefficients, count, rng)
     return [_realization(posterior, each, rng) for each in logs.values]
