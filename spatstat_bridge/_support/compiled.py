@@ -1,21 +1,16 @@
-"""Decorators for the hot loops. Only the `_*_loops` modules import this, and they load on first use.
+"""Decorators for the hot loops. This imports numba, so it and the `_*_loops` modules load on first use.
 
 The loops release the GIL and are spread over plain threads. numba's own thread pools are avoided: they are
 unsafe to enter from two threads or after a fork, and cannot be interrupted.
 """
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
-from .checks import Array
 from .startup import collector_paused
 
 with collector_paused():
     import numba
-
-# The interpreter gets through this many entries in a small part of the time that compiling takes.
-_MOST_INTERPRETED = 3_000
 
 
 def _jit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -38,23 +33,6 @@ compiled_inner = _jit(_nrt=False, fastmath=False)
 compiled_inline = _jit(_nrt=False, fastmath=False, forceinline=True)
 # The same, and sums may be reordered, so that they use vector instructions.
 compiled_sum = _jit(_nrt=False, fastmath={"reassoc", "contract"})
-
-
-def compiled_when_needed(loop: Callable[..., Any]) -> Any:
-    """For a loop over arrays that runs once for each network, and that no other loop calls.
-
-    It is interpreted until it has seen enough entries to be worth compiling, so a first small job starts sooner.
-    Both ways give the same bits, which a test holds them to.
-    """
-    machine_code, entries = compiled(loop), 0
-
-    @functools.wraps(loop)
-    def run(*arrays: Array) -> Any:
-        nonlocal entries
-        entries += max(map(len, arrays))
-        return (loop if entries <= _MOST_INTERPRETED else machine_code)(*arrays)
-
-    return run
 
 
 @compiled

@@ -12,7 +12,7 @@ from ..network.distance._resistance import resistance_distance
 
 # The chance that data from the model show any outlier.
 _FALSE_ALARMS = 0.001
-# Up to here a matrix takes milliseconds, while a search for neighbours takes seconds to compile on a first run.
+# Up to here a matrix takes milliseconds, while a search for neighbours loads numba, and at first compiles.
 _MOST_SITES_BY_MATRIX = 1_000
 
 

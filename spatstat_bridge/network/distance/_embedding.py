@@ -10,6 +10,7 @@ points between them.
 
 from __future__ import annotations
 
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..._support.checks import Array
 from ..._support.grouping import starts
 from ..._support.memory import require_memory
 from ..._support.threads import spans, thread_each
+from . import _embedding_arrays
 from ._skeleton import Places, Skeleton
 
 
@@ -43,7 +45,17 @@ class Embedding(NamedTuple):
     bridge: Array
 
 
-def embed(skeleton: Skeleton, places: Places, *, share_junctions: bool = False) -> tuple[Embedding, Anchors]:
+def embedding_loops(in_numpy: bool) -> ModuleType:
+    if in_numpy:
+        return _embedding_arrays
+    from . import _embedding_loops
+
+    return _embedding_loops
+
+
+def embed(
+    skeleton: Skeleton, places: Places, *, share_junctions: bool = False, in_numpy: bool = False
+) -> tuple[Embedding, Anchors]:
     """Anchor each run at its outermost points or, if allowed and they are fewer, at the junctions."""
     order = places.along_chains()
     run_chain, run_start = np.unique(places.chain[order], return_index=True)
@@ -58,7 +70,7 @@ def embed(skeleton: Skeleton, places: Places, *, share_junctions: bool = False) 
     if share_junctions and len(np.unique(junctions)) < len(np.unique(labels)):
         labels, positions = junctions, length[:, None] * [0.0, 1.0]
     _, owner, run_anchors = np.unique(labels, return_index=True, return_inverse=True)
-    anchors, resistance = solve_anchors(skeleton, run_chain, positions, owner)
+    anchors, resistance = solve_anchors(skeleton, run_chain, positions, owner, in_numpy)
 
     low, high = positions[run].T
     beyond_low, short_of_high, chain_length = places.position - low, high - places.position, length[run]
@@ -71,13 +83,14 @@ def embed(skeleton: Skeleton, places: Places, *, share_junctions: bool = False) 
     return embedding, anchors
 
 
-def solve_anchors(skeleton: Skeleton, chains: Array, positions: Array, owner: Array) -> tuple[Anchors, Array]:
+def solve_anchors(
+    skeleton: Skeleton, chains: Array, positions: Array, owner: Array, in_numpy: bool = False
+) -> tuple[Anchors, Array]:
     """The anchors, and the resistance between each chain's ends.
 
     `positions` has two on each chain, and `owner` picks from it, flattened, the one that stands for each anchor.
     """
-    from . import _embedding_loops as loops
-
+    loops = embedding_loops(in_numpy)
     ends, length = skeleton.chain_ends[chains], skeleton.chain_length[chains, None]
     fractions = positions / length
     node = ends.min(axis=1)[owner // 2]

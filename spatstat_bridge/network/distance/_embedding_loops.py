@@ -1,4 +1,7 @@
-"""Compiled loops that make embedding vectors and take distances between them."""
+"""Compiled loops that make embedding vectors and take distances between them.
+
+`_embedding_arrays.py` repeats those that fill a matrix, bit for bit, so a change to one needs the same there.
+"""
 
 import numpy as np
 
@@ -59,6 +62,14 @@ def squared_gap(x: Array, x_start: int, y: Array, y_start: int, count: int) -> f
 
 
 @compiled_inner
+def squared_gap_in_order(x: Array, x_start: int, y: Array, y_start: int, count: int) -> float:
+    total = 0.0
+    for k in range(np.uint64(count)):
+        total += (x[np.uint64(x_start) + np.uint64(k)] - y[np.uint64(y_start) + np.uint64(k)]) ** 2
+    return total
+
+
+@compiled_inner
 def shared_levels(head: Array, parent: Array, depth: Array, first: int, second: int) -> int:
     """How many junctions two paths to the root have in common."""
     while head[first] != head[second]:
@@ -94,12 +105,19 @@ def write_tails(vector: Array, bridge: float, tails: Array) -> None:
 
 @compiled_inner
 def anchor_table(
-    factor: Factor, rows: Anchors, chosen: Array, columns: Anchors, table: Array, tails: Array, links: Array
+    factor: Factor,
+    rows: Anchors,
+    chosen: Array,
+    columns: Anchors,
+    table: Array,
+    in_order: bool,
+    tails: Array,
+    links: Array,
 ) -> None:
     """Distances from the chosen anchors to all of `columns`, as if on different chains of one component.
 
     Columns go in tiles that stay in the cache. `tails` has a row for each column of a tile, and one more;
-    `links` an entry for each.
+    `links` an entry for each. Adding `in_order` is slower on long paths.
     """
     head, parent, depth = factor.head, factor.parent, factor.depth
     x, y, width = rows.coordinates, columns.coordinates, len(tails) - 1
@@ -121,8 +139,11 @@ def anchor_table(
                     shared = shared_levels(head, parent, depth, rows.node[row], columns.node[column])
                 else:
                     shared = min(shared, links[column - first])
-                apart = tails[width, shared] + tails[column - first, shared]
-                table[slot, column] = squared_gap(x, rows.start[row], y, columns.start[column], shared) + apart
+                if in_order:
+                    gaps = squared_gap_in_order(x, rows.start[row], y, columns.start[column], shared)
+                else:
+                    gaps = squared_gap(x, rows.start[row], y, columns.start[column], shared)
+                table[slot, column] = gaps + (tails[width, shared] + tails[column - first, shared])
 
 
 @compiled_inner

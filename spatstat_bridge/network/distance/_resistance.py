@@ -7,15 +7,20 @@ import numpy as np
 from ..._support.audience import term
 from ..._support.checks import Array
 from ..._support.memory import require_memory
+from ..._support.startup import Allowance
 from ..._support.threads import spans, thread_each
 from .._points import NetworkPoints, concatenate, require_points
-from ._embedding import embed, runs_of
+from ._embedding import embed, embedding_loops, runs_of
 from ._neighbors import NeighborIndex
-from ._skeleton import locate
+from ._skeleton import Skeleton, locate
 
 _BLOCK_ENTRIES = 2**19
 _TILE_COLUMNS = 128
 _PAIRS_AT_A_TIME = 10_000
+# Of a small network: its junctions times the longest of their paths to a root.
+_MOST_PATH_ENTRIES = 50_000
+# In entries of a matrix. NumPy fills these in about half the time that loading numba takes.
+_numpy_allowance = Allowance(6e6)
 
 
 def _columns_of_matrix(points: NetworkPoints, others: NetworkPoints | None) -> NetworkPoints:
@@ -104,17 +109,28 @@ def upper_distances(points: NetworkPoints) -> Array:
     return out
 
 
+def _numpy_work(skeleton: Skeleton, rows: int, columns: int) -> float:
+    """Roughly what NumPy spends on a matrix, in entries. Wide ones count for more, since its blocks would be large."""
+    junctions, levels = len(skeleton.factor.depth), skeleton.factor.depth.max() + 1
+    anchor_pairs = min(2 * rows, junctions) * min(2 * columns, junctions)
+    return max(rows, 100) * columns + levels * (anchor_pairs / 10 + 2_000)
+
+
 def _fill(points: NetworkPoints, others: NetworkPoints, out: Array, upper: bool = False) -> None:
     if out.size == 0:
         return
-    from . import _embedding_loops as loops
-
     skeleton = points.network._skeleton
+    path_entries = len(skeleton.factor.depth) * (skeleton.factor.depth.max() + 1)
+    # On a small network the compiled loops add in order, so that NumPy can stand in for them.
+    in_order = bool(path_entries <= _MOST_PATH_ENTRIES)
+    in_numpy = in_order and _numpy_allowance.covers(_numpy_work(skeleton, len(points), len(others)))
+    loops = embedding_loops(in_numpy)
+
     places = other_places = locate(points)
-    rows, row_anchors = columns, column_anchors = embed(skeleton, places, share_junctions=True)
+    rows, row_anchors = columns, column_anchors = embed(skeleton, places, share_junctions=True, in_numpy=in_numpy)
     if others is not points:
         other_places = locate(others)
-        columns, column_anchors = embed(skeleton, other_places, share_junctions=True)
+        columns, column_anchors = embed(skeleton, other_places, share_junctions=True, in_numpy=in_numpy)
 
     longest_path = max(np.diff(anchors.start).max() for anchors in (row_anchors, column_anchors))
 
@@ -123,7 +139,9 @@ def _fill(points: NetworkPoints, others: NetworkPoints, out: Array, upper: bool 
 
         def fill(span: slice) -> None:
             scratch = np.empty((_TILE_COLUMNS + 1, longest_path + 1)), np.empty(_TILE_COLUMNS, np.int64)
-            loops.anchor_table(skeleton.factor, row_anchors, chosen[span], column_anchors, table[span], *scratch)
+            loops.anchor_table(
+                skeleton.factor, row_anchors, chosen[span], column_anchors, table[span], in_order, *scratch
+            )
 
         thread_each(fill, spans(len(chosen), 2**16 // table.shape[1] + 64))
         return table

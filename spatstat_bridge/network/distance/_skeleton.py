@@ -18,6 +18,7 @@ from scipy import sparse
 from ..._support.checks import Array
 from ..._support.grouping import starts
 from ..._support.memory import require_memory
+from . import _skeleton_loops as loops
 
 if TYPE_CHECKING:
     from .._points import NetworkPoints
@@ -81,8 +82,6 @@ def adjacency(links: Array, weights: Array, count: int) -> sparse.csr_array:
 
 
 def build_skeleton(edges: Array, lengths: Array, components: Array) -> Skeleton:
-    from . import _skeleton_loops as loops
-
     ends = edges.ravel().copy()
     first_end = starts(np.bincount(ends, minlength=len(components)))
     edge_chain, edge_position, chain_vertices, chain_length = loops.trace_chains(
@@ -147,8 +146,6 @@ def _without(graph: sparse.csr_array, peeled: Array) -> sparse.csr_array:
 
 
 def _factorize(conductance: sparse.csr_array) -> tuple[Factor, Array]:
-    from . import _skeleton_loops as loops
-
     indptr, indices = conductance.indptr.astype(np.int64), conductance.indices.astype(np.int64)
     parent, start = loops.elimination_tree(indptr, indices)
     require_memory(2 * start[-1], "the network's sparse factor", "use a part of the network")

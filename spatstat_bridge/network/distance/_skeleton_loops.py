@@ -1,9 +1,9 @@
-"""Compiled loops that build the skeleton and its factor."""
+"""Loops that build the skeleton and its factor. Small networks run them in the interpreter."""
 
 import numpy as np
 
 from ..._support.checks import Array
-from ..._support.compiled import compiled_when_needed
+from ..._support.startup import compiled_when_needed
 
 
 @compiled_when_needed
