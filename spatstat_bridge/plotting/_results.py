@@ -23,7 +23,7 @@ from ..simulation._cox import CoxProcess
 from . import _contents as contents
 from ._contents import Panel
 from ._maps import axes_or_new, literal
-from ._scales import at_least_twofold
+from ._scales import are_equal, at_least_twofold
 
 
 def panels(count: int, compressed: bool = True) -> tuple[Figure, list[Axes]]:
@@ -104,7 +104,7 @@ def _varying_parameters(fit: Fit) -> dict[str, Array]:
         values = np.average(np.broadcast_to(layers, seen.shape), axis=1, weights=seen)
         # A range that is only scaled down on short components is still one number.
         is_only_damped = name in problem.dampings and not theta[problem.spans[name]][1:].any()
-        if np.ptp(values) > 1e-12 * values.max() and not is_only_damped:
+        if not are_equal(values.min(), values.max()) and not is_only_damped:
             varying[name] = values
     return varying
 

@@ -8,8 +8,10 @@ from matplotlib.colors import LogNorm, Normalize
 from .._support.audience import literal
 from .._support.checks import Array, is_number
 
-# Values that differ by less than this share of their size are painted and printed as one.
-_ROUNDING = 1e-12
+
+def are_equal(one: Array | float, other: Array | float) -> Array:
+    """Apart from rounding, which must not be painted or printed as variation."""
+    return np.isclose(one, other, rtol=1e-12, atol=0)
 
 
 def scale_for(values: Array, log: bool, vmin: float | None, vmax: float | None) -> Normalize:
@@ -24,7 +26,7 @@ def scale_for(values: Array, log: bool, vmin: float | None, vmax: float | None) 
     if vmin is not None and vmax is not None and vmin > vmax:
         raise ValueError(f"vmin = {vmin:g} is above vmax = {vmax:g}; swap them")
     least, greatest = (known.min(), known.max()) if len(known) else (1.0, 1.0)
-    if greatest - least <= _ROUNDING * abs(greatest):
+    if are_equal(least, greatest):
         least = greatest
     low = vmin if vmin is not None else min(least, np.inf if vmax is None else vmax)
     high = vmax if vmax is not None else max(greatest, low)

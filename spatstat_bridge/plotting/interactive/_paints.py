@@ -17,7 +17,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from ..._support.checks import Array
 from .._categories import colormap, days_of, distinct_colours, is_timeline
 from .._contents import is_quantity
-from .._scales import scale_for
+from .._scales import are_equal, scale_for
 from ._texts import RESULT_DIGITS, coded, number_text, rounded
 
 Paint = dict[str, Any]
@@ -99,23 +99,18 @@ def _order_of_categories(column: pd.Series, codes: Array, texts: list[str]) -> A
 def _positions(values: Array, scale: Normalize) -> Array:
     """From 0 to 1 along the scale. A constant is in the middle."""
     low, high = np.array([scale.vmin, scale.vmax], dtype=float)
-    if _are_equal(low, high):
-        return np.where(_are_equal(values, low), 0.5, 0.5 + np.sign(values - low) / 2)
+    if are_equal(low, high):
+        return np.where(are_equal(values, low), 0.5, 0.5 + np.sign(values - low) / 2)
     values = values.clip(low, high)
     if isinstance(scale, LogNorm):
         values, low, high = np.log(values), np.log(low), np.log(high)
     return (values - low) / (high - low)
 
 
-def _are_equal(one: Array, other: Array) -> Array:
-    """Apart from rounding, which must not be painted as variation."""
-    return np.isclose(one, other, rtol=1e-12, atol=0)
-
-
 def _ticks(scale: Normalize) -> Array:
     """Round numbers inside the scale, or failing those its ends."""
     low, high = np.array([scale.vmin, scale.vmax], dtype=float)
-    if _are_equal(low, high):
+    if are_equal(low, high):
         return np.array([low])
     if isinstance(scale, LogNorm) and high > 5 * low:
         multiples = (1.0,) if high > 300 * low else (1.0, 3.0) if high > 20 * low else (1.0, 2.0, 5.0)
