@@ -95,7 +95,7 @@ def _method_line(fit: Fit) -> str:
 
 
 def remark_on_intervals(fit: Fit) -> str:
-    if not len(estimates_of(fit)):
+    if not len(fit.coefficients) and not len(fit._solution.standard_errors):
         return "No coefficient was estimated."
     return _ON_INTERVALS if fit._problem.terms and len(fit.coefficients) else ""
 
