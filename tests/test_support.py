@@ -18,6 +18,7 @@ from threadpoolctl import ThreadpoolController
 import spatstat_bridge as sb
 from spatstat_bridge._support import blas, memory, threadless_pool
 from spatstat_bridge._support.threads import serial_blas
+from spatstat_bridge.io._files import geo_module
 
 BLAS = ThreadpoolController().select(user_api="blas")
 
@@ -122,6 +123,7 @@ from contextlib import ExitStack
 import scipy.linalg
 from threadpoolctl import ThreadpoolController
 from spatstat_bridge._support.threads import serial_blas
+from spatstat_bridge.io._files import geo_module
 
 blas = ThreadpoolController().select(user_api="blas")
 setter = threading.Thread(target=lambda: blas.limit(limits=3))
@@ -401,3 +403,9 @@ def test_the_threadless_pool_waits_on_no_more_workers_than_windows_can(monkeypat
     with pytest.raises(TimeoutError):
         next(threadless_pool.threadless_map(abs, range(200), 100))
     assert waited_on == [expected]
+
+
+def test_a_missing_module_names_the_package_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
+    with pytest.raises(ImportError, match=r"'geo' extra; install it with: python -m pip install pyarrow$"):
+        geo_module("pyarrow.parquet")

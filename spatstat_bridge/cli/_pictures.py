@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._support.checks import one_of
+from .._support.optional import optional_module
 from ..io.writing._replacing import writable_file, write_whole
 from ..network._field import Field
-from ..plotting.interactive._libraries import library
 
 if TYPE_CHECKING:
     import folium
@@ -48,7 +48,7 @@ def on_top(data: Field) -> Field | None:
 
 def check_picture(path: str, flag: str) -> None:
     if one_of(writable_file(path).suffix.lower(), _SUFFIXES, f"the ending of {flag}") == ".html":
-        library("folium")
+        optional_module("folium", "maps")
 
 
 def save_figure(draw: Callable[[], Figure | Axes], path: str | Path) -> None:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import importlib
 import os
 from pathlib import Path
 from types import ModuleType
 
 from .._support.hints import FilePath
+from .._support.optional import optional_module
 
 R_SUFFIXES = (".rds", ".rda", ".rdata")
 
@@ -27,12 +27,7 @@ def existing_file(path: FilePath) -> Path:
 
 
 def geo_module(name: str) -> ModuleType:
-    try:
-        return importlib.import_module(name)
-    except ImportError:
-        raise ImportError(
-            f"this needs {name}: install spatstat_bridge with its 'geo' extra, as in pip install \".[geo]\""
-        ) from None
+    return optional_module(name, "geo")
 
 
 def holds_measures() -> bool:

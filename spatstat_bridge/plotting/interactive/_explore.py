@@ -11,6 +11,7 @@ from matplotlib.colors import to_hex
 
 from ..._support.audience import literal, type_name
 from ..._support.checks import Array
+from ..._support.optional import optional_module
 from ...fitting._result import Fit
 from ...io.gis._report import NetworkReport
 from ...network._field import Field
@@ -24,7 +25,6 @@ from .._contents import EVENT_COLOUR, Observations, Panel
 from .._report_keys import component_keys, kind_keys
 from . import _paints as paints
 from ._layers import Layers, require_room
-from ._libraries import library
 
 if TYPE_CHECKING:
     import folium
@@ -43,7 +43,7 @@ def explore(
     draw, allowed = next(entry for kind, entry in _KINDS.items() if isinstance(subject, kind))
     if unused := [name for name in options if name not in allowed]:
         raise ValueError(f"the map of a {type_name(subject)} has no use for {' or '.join(unused)}; leave that out")
-    library("folium")
+    optional_module("folium", "maps")
     from ._page import Drawing, map_for
 
     layers = Layers(_network_of(subject), tooltip)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._support.checks import Array
+from ..._support.optional import optional_module
 from ...network._graph import LinearNetwork
 from .._carriageways import directions, gaps_beside
-from ._libraries import library
 
 if TYPE_CHECKING:
     from pyproj import Transformer
@@ -72,7 +72,7 @@ def _to_degrees(network: LinearNetwork) -> Transformer | None:
     """None for a network that the web's maps do not show: one with no CRS, with a site's own, or at a pole."""
     if network.crs is None:
         return None
-    pyproj = library("pyproj")
+    pyproj = optional_module("pyproj", "maps")
     try:
         transformer = pyproj.Transformer.from_crs(network.crs, "EPSG:4326", always_xy=True)
     except pyproj.exceptions.ProjError:
