@@ -33,7 +33,8 @@ def local_likelihood() -> None:
 @one_thread()
 def resistance_matrix() -> None:
     points = chicago().grid(per_edge=10)
-    sb.resistance_distance(points[:50])
+    # Loads numba and the loops, which a small or square matrix would not do, and leaves no large peak of its own.
+    sb.resistance_distance(points[:1], chicago().grid(per_edge=200))
     before = psutil.Process().memory_info().rss / 1e9
     size = sb.resistance_distance(points).nbytes / 1e9
     report("Peak memory of the 5,030-point resistance matrix, over its size", (peak_gb() - before) / size, most=1.5)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 from functools import partial
 
-import joblib
 import networkx
 import numpy as np
 from harness import against, bare_cholesky, one_thread, peak_gb, race, report, timed
@@ -15,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
 import spatstat_bridge as sb
+from spatstat_bridge._support.workers import worker_map
 
 _HELD_OUT = 3000
 
@@ -179,9 +179,13 @@ def growth_on_montreal() -> None:
     _growth("Montreal", montreal())
 
 
-def _busy() -> None:
-    with one_thread():
-        bare_cholesky(100, 20_000)()
+def _busy(_: int) -> None:
+    bare_cholesky(100, 20_000)()
+
+
+def _bare_arithmetic(workers: int) -> None:
+    """In the package's own workers. For any others, joblib would end these, and start them again at every turn."""
+    list(worker_map(_busy, range(2), workers))
 
 
 def two_workers() -> None:
@@ -189,8 +193,7 @@ def two_workers() -> None:
     targets, weights = data.points[:1000], sb.NeighborWeights(100)
     one, two, bare_one, bare_two = race(
         *(lambda n=n: sb.fit_local(data, targets, weights, n_jobs=n) for n in (1, 2)),
-        # With other settings than the package's, joblib would start new workers at every turn.
-        *(lambda n=n: joblib.Parallel(n, max_nbytes=None)(joblib.delayed(_busy)() for _ in range(2)) for n in (1, 2)),
+        *(partial(_bare_arithmetic, n) for n in (1, 2)),
     )
     detail = f"{against(one, two)}; bare arithmetic gains {bare_one / bare_two:.3g}"
     report("1,000 local fits: one worker over two", one / two, detail, least=1.7)
