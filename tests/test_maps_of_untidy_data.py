@@ -1,5 +1,7 @@
 """Figures and interactive maps of data with gaps, repeats, labelled replicates, many categories and dates."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -31,6 +33,18 @@ def test_a_prediction_says_nothing_of_the_edges_that_it_left_out(sites):
     np.testing.assert_allclose(tooltips["standard error"].astype(float), prediction.sd.values, rtol=1e-3)
     for ax, field in zip(prediction.plot().axes, (prediction.mean, prediction.sd), strict=False):
         np.testing.assert_array_equal(ax.collections[-1].get_array(), field.values)
+
+
+@pytest.mark.parametrize("values", [[1, 2, 4], [[1, 2, 4], [3, 1, 0]]])
+def test_nor_do_its_fields(sites, values):
+    prediction = sb.krige(sb.Covariance(1, nugget=0.1), sb.Field(sites[:3], values), sites[:7])
+    fields = [prediction.mean, prediction.sd, *prediction.interval(), prediction.exceedance(2), 2 * prediction.sd]
+    fields += [prediction.mean.replicate(0), pickle.loads(pickle.dumps(prediction.sd))]
+    fields.append(pickle.loads(pickle.dumps(prediction)).variance)
+    for field in fields:
+        assert len(field.plot().collections[-1].get_segments()) == 7
+        assert tooltips_of(layers_of(field.explore())[-1]).index.tolist() == list(range(7))
+    assert len(prediction.sd.plot(interpolate=True).collections[-1].get_segments()) > 7
 
 
 def test_a_field_says_where_it_is_interpolated(sites):

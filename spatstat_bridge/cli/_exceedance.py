@@ -52,11 +52,9 @@ class WithExceedance(Spatial):
         figure, (first, *others) = panels(1 + len(self._probabilities))
         # Under the name of the data, the mean shares its colours with them.
         mean, label = self._prediction.mean, self._prediction._quantity or "prediction"
-        mean.plot(
-            first, label=label, log=is_skewed(self._prediction, mean), observations=observations, interpolate=False
-        )
+        mean.plot(first, label=label, log=is_skewed(self._prediction, mean), observations=observations)
         for ax, (limit, probability) in zip(others, self._probabilities.items(), strict=True):
-            probability.plot(ax, interpolate=False, **_style(limit))
+            probability.plot(ax, **_style(limit))
         return figure
 
     def explore(self, observations: Field | None = None) -> folium.Map:

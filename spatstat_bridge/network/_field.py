@@ -80,6 +80,9 @@ class Field(Immutable, Spatial, Arithmetic, Explorable):
     [False, True]
     """
 
+    # Whether maps, by default, colour the edges that have no site.
+    _fills_maps = True
+
     def __init__(
         self,
         points: NetworkPoints,
@@ -173,11 +176,11 @@ class Field(Immutable, Spatial, Arithmetic, Explorable):
         readings = None if self._readings is None else self._readings.iloc[self._long_rows[chosen].ravel()]
         if values.ndim == 2:
             labels = None if self._labels is None else self._labels[chosen]
-            return Field(points, values, name=self._name, method=self._method, labels=labels, readings=readings)
+            return self._changed(values=values, labels=labels, readings=readings)
         if readings is not None:
             own = readings.reset_index(drop=True)
             points = points.with_marks(own if points._marks is None else side_by_side(points._marks, own))
-        return Field(points, values, name=self._name, method=self._method)
+        return self._changed(points=points, values=values, labels=None, readings=None)
 
     def _position_of(self, label: Hashable) -> Any:
         """Part of a date, such as its year, may stand for several positions."""
@@ -316,8 +319,8 @@ class Field(Immutable, Spatial, Arithmetic, Explorable):
             site, and points otherwise.
         **options
             ``label``, ``log``, ``vmin``, ``vmax`` and ``colorbar`` set the scale, and ``replicate`` says which one to
-            draw. ``interpolate=False`` leaves edges with no site grey. ``observations`` draws another Field or
-            `NetworkPoints` on top. The rest go to matplotlib.
+            draw. ``interpolate=False`` leaves edges with no site grey, which is the default for the Fields of a
+            `Prediction`. ``observations`` draws another Field or `NetworkPoints` on top. The rest go to matplotlib.
 
         Returns
         -------
@@ -332,8 +335,18 @@ class Field(Immutable, Spatial, Arithmetic, Explorable):
         """Labels and readings carry over to values of the same shape."""
         if values.shape != self._values.shape:
             changes |= {"labels": None, "readings": None}
-        changes["values"] = values
-        return Field(**self._arguments() | changes)
+        return self._changed(**changes, values=values)
+
+    def _changed(self, **changes: Any) -> Field:
+        changed = Field(**self._arguments() | changes)
+        changed._fills_maps = self._fills_maps
+        return changed
+
+    def _only_on_its_edges(self) -> Field:
+        """The same field, which maps will not spread over other edges. Nothing is copied."""
+        same = object.__new__(type(self))
+        vars(same).update(vars(self), _fills_maps=False)
+        return same
 
     @property
     def _long_rows(self) -> Array:
@@ -376,7 +389,7 @@ class Field(Immutable, Spatial, Arithmetic, Explorable):
         return Interpolator(self._points)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return stored_as(Field, **self._arguments())
+        return *stored_as(Field, **self._arguments()), None if self._fills_maps else {"_fills_maps": False}
 
     def __repr__(self) -> str:
         known = self._values[~np.isnan(self._values)]

@@ -204,13 +204,11 @@ def prediction_panels(prediction: Prediction, replicate: int) -> tuple[Panel, Pa
     """The mean and its standard error."""
     mean, sd, quantity = prediction.mean, prediction.sd, prediction._quantity
     label = label_of(mean, replicate, f"predicted {quantity}" if quantity else "prediction")
-    # An edge with no point was not predicted, and an error borrowed from far away would be much too small.
-    of_mean = {"label": label, "log": is_skewed(prediction, mean), "interpolate": False}
+    of_mean = {"label": label, "log": is_skewed(prediction, mean)}
     of_sd = {
         "label": f"standard error of {quantity}" if quantity else "standard error",
         "log": is_skewed(prediction, sd),
         "cmap": _ERROR_COLOURS,
-        "interpolate": False,
     }
     own_sd = sd.replicate(replicate) if sd.values.ndim == 2 else sd
     return Panel(mean.replicate(replicate), of_mean), Panel(own_sd, of_sd)

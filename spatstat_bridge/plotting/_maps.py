@@ -180,11 +180,12 @@ def plot_field(
     vmax: float | None = None,
     colorbar: bool = True,
     replicate: int = 0,
-    interpolate: bool = True,
+    interpolate: bool | None = None,
     observations: Field | NetworkPoints | Observations | bool | None = None,
     **extra: Any,
 ) -> Axes:
     style = contents.style_of(field, style, ("colour", "width", "points"))
+    interpolate = field._fills_maps if interpolate is None else interpolate
     chosen = {"observations": observations, "label": label, "replicate": replicate}
     observations = contents.observations_among(field.network, chosen, (field.name,), field)
     label = contents.label_of(field, replicate) if label is None else label

@@ -75,6 +75,10 @@ class Prediction(Record, Spatial, Explorable, ShownAsTable):
 
     _attachments = ("_errors", "_latent", "_quantity")
 
+    def __post_init__(self) -> None:
+        # An edge with no point was not predicted, and an error borrowed from far away would be much too small.
+        vars(self).update(mean=self.mean._only_on_its_edges(), variance=self.variance._only_on_its_edges())
+
     @property
     def _quantity(self) -> str | None:
         """The name of what is predicted, for the labels of maps. Earlier releases stored none."""

@@ -189,12 +189,12 @@ def _add_panels(
     """One layer that shows any one of the panels. The user's scale is for the first, and `extra` for the tooltip."""
     main = panels[0].field
     scales = [contents.overridden(panels[0].options, _scale(options)), *(panel.options for panel in panels[1:])]
-    interpolate, scales = scales[0].get("interpolate", True), [_scale(each) for each in scales]
+    scales = [_scale(each) for each in scales]
     columns = np.array([*(panel.field.values for panel in panels), *extra.values()])
     style = contents.style_of(main, options.get("style"), ("colour", "points"))
     pieces = None
     if style == "colour" and len(main.points):
-        pieces, columns = contents.pieces_of(Field(main.points, columns), interpolate)
+        pieces, columns = contents.pieces_of(Field(main.points, columns), main._fills_maps)
     else:
         columns = np.array([contents.means_by_place(main.points, values) for values in columns])
 
