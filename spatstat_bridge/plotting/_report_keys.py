@@ -47,6 +47,7 @@ def component_keys(network: LinearNetwork) -> tuple[Array, Array, list[str]]:
     """Each edge's row in a table of colours, that table, and labels for its first rows. The largest has row 0."""
     assert network._edge_data is not None
     component = network._edge_data["component"].to_numpy()
+    component = component - component.min()  # R counts from 1
     others = colormaps["Dark2"](np.arange(7))  # the eighth is grey
     rows = np.where(component == 0, 0, 1 + (component - 1) % len(others))
     labels = ["largest component"]

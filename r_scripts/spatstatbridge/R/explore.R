@@ -6,7 +6,8 @@
 #' Printed at the console, the map opens in RStudio's viewer or in your browser. In R Markdown and Quarto it becomes
 #' part of the web page. The page fetches the library Leaflet, and any background, when it is opened.
 #'
-#' @param x A `linnet`, an `lpp`, a `linim`, or a result of [fit_field()] or [fit_lgcp()]. For `print`, a map.
+#' @param x A `linnet`, an `lpp`, a `linim`, or a result of [fit_field()], [fit_lgcp()] or [network_report()]. For
+#'   `print`, a map.
 #' @param observations An `lpp` to draw on top; for a fit, `TRUE` or `FALSE` for its own data. Over a `linim` or a
 #'   prediction of measurements, one numeric mark is coloured on the map's scale. Of several marks, a fit takes the
 #'   one that has the name of its replicate or its variable.
@@ -94,7 +95,15 @@ explore_map.lgcp_fit <- function(x, observations = TRUE, type = NULL, ...) {
 
 #' @rdname explore_map
 #' @export
-explore_map.default <- function(x, ...) refuse_to_map(x, "a linnet, an lpp, a linim or a fit")
+explore_map.network_report <- function(x, tooltip = NULL, tiles = "OpenStreetMap", file = NULL, ...) {
+  refuse_others(...)
+  subject <- list(counts = as.list(x$counts), components = x$components, places = x$places, crs = x$crs, unit = x$unit)
+  new_map("explore_report", subject, tooltip = tooltip, tiles = tiles, file = file)
+}
+
+#' @rdname explore_map
+#' @export
+explore_map.default <- function(x, ...) refuse_to_map(x, "a linnet, an lpp, a linim, a fit or a network's report")
 
 sample_points <- function(image) {
   samples <- attr(image, "df")

@@ -22,8 +22,9 @@
 #' @param L A result of `read_network`.
 #' @param x A result of `network_report`.
 #' @param main,... Passed to `plot`.
-#' @return A `linnet`, whose segments are marked with their `source_row` and its attributes. Its report prints and
-#'   plots, and is a list of the `counts`, the doubtful `places`, and the segments of all `components`.
+#' @return A `linnet`, whose segments are marked with their `source_row` and its attributes. Its report prints,
+#'   plots and goes to [explore_map()]. It is a list of the `counts`, the doubtful `places`, and the segments of all
+#'   `components`, with their `crs` and `unit`.
 #' @aliases print.network_report
 #' @examples
 #' lines <- data.frame(x0 = c(0, 300), y0 = c(0, 0.3), x1 = c(900, 300), y1 = c(0, 400), name = c("High", "Mill"))

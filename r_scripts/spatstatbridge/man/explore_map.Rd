@@ -9,6 +9,7 @@
 \alias{explore_map.linim}
 \alias{explore_map.field_fit}
 \alias{explore_map.lgcp_fit}
+\alias{explore_map.network_report}
 \alias{explore_map.default}
 \title{An interactive map}
 \usage{
@@ -70,10 +71,13 @@ explore_map(x, ...)
 
 \method{explore_map}{lgcp_fit}(x, observations = TRUE, type = NULL, ...)
 
+\method{explore_map}{network_report}(x, tooltip = NULL, tiles = "OpenStreetMap", file = NULL, ...)
+
 \method{explore_map}{default}(x, ...)
 }
 \arguments{
-\item{x}{A \code{linnet}, an \code{lpp}, a \code{linim}, or a result of \code{\link[=fit_field]{fit_field()}} or \code{\link[=fit_lgcp]{fit_lgcp()}}. For \code{print}, a map.}
+\item{x}{A \code{linnet}, an \code{lpp}, a \code{linim}, or a result of \code{\link[=fit_field]{fit_field()}}, \code{\link[=fit_lgcp]{fit_lgcp()}} or \code{\link[=network_report]{network_report()}}. For
+\code{print}, a map.}
 
 \item{...}{For a fit, the arguments from \code{style} to \code{file}.}
 

@@ -65,8 +65,9 @@ of \code{vertices}, are always levels, unless this is \code{FALSE}.}
 \item{main, ...}{Passed to \code{plot}.}
 }
 \value{
-A \code{linnet}, whose segments are marked with their \code{source_row} and its attributes. Its report prints and
-plots, and is a list of the \code{counts}, the doubtful \code{places}, and the segments of all \code{components}.
+A \code{linnet}, whose segments are marked with their \code{source_row} and its attributes. Its report prints,
+plots and goes to \code{\link[=explore_map]{explore_map()}}. It is a list of the \code{counts}, the doubtful \code{places}, and the segments of all
+\code{components}, with their \code{crs} and \code{unit}.
 }
 \description{
 Lines meet where they share a coordinate on one level. Loose ends at or near another line get a warning, and

@@ -74,12 +74,15 @@ def _number_as_segments(network: LinearNetwork) -> None:
 
 
 def _described_report(report: NetworkReport) -> Reply:
-    components = report.network.to_frame().drop(columns="length")
+    network = report.network
+    components = network.to_frame().drop(columns="length")
     return {
         "text": str(report),
         "counts": pd.Series({name: count for name, count in asdict(report).items() if type(count) is int}),
         "places": report.places.to_frame().drop(columns=["edge", "t"]),
         "components": components.assign(component=components["component"] + 1),
+        "crs": network.crs and geo_module("pyproj").CRS(network.crs).to_wkt(),
+        "unit": network.unit and network.unit.label,
     }
 
 

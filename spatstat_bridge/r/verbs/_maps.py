@@ -4,6 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from ...io.gis._report import NetworkReport
 from ...network._field import Field
 from ...network._graph import LinearNetwork
 from ...network._points import NetworkPoints
@@ -67,3 +71,22 @@ def _explore_cox(
     fit: Description, observations: NetworkPoints | bool | None, type: str | None, options: Description
 ) -> str:
     return _page(restored(fit), observations=False if observations is None else observations, type=type, **options)
+
+
+@verb
+def _explore_report(
+    counts: dict[str, int],
+    components: pd.DataFrame,
+    places: pd.DataFrame,
+    crs: str | None,
+    unit: str | None,
+    options: Description,
+) -> str:
+    """R keeps a report as tables, with loose segments in place of its network. Those are enough to draw it."""
+    corners = ["x0", "y0", "x1", "y1"]
+    ends = components[corners].to_numpy().reshape(-1, 2)
+    attributes = components.drop(columns=corners)
+    network = LinearNetwork(ends, np.arange(len(ends)).reshape(-1, 2), unit, crs, edge_data=attributes)
+    marked = network.project(places[["x", "y"]].to_numpy(), places.drop(columns=["x", "y"]))
+    entries: dict[str, Any] = {**counts, "z_dropped": False, "projected": None}
+    return _page(NetworkReport(**entries)._attach(_places=marked), **options)

@@ -19,6 +19,20 @@ test_that("sf lines become a linnet, and its report counts from 1", {
   expect_equal(spatstat.geom::pairdist(X)[1, 2], 700)
 })
 
+test_that("a report has an interactive map, which shows the components that were left out", {
+  report <- network_report(read_network(lines, largest = TRUE, quiet = TRUE))
+  page <- explore_map(report)$html
+  for (words in c("near end (1)", "2 others, in colours", "openstreetmap")) expect_match(page, words, fixed = TRUE)
+  clean <- network_report(read_network(data.frame(x0 = 0, y0 = 0, x1 = 9, y1 = 0), unit = "km"))
+  page <- explore_map(clean)$html
+  expect_match(page, "length (km)", fixed = TRUE)
+  expect_no_match(page, "in colours|openstreetmap")
+  # Earlier releases kept neither.
+  report[c("crs", "unit")] <- NULL
+  expect_match(explore_map(report)$html, "near end (1)", fixed = TRUE)
+  expect_error(explore_map(report, log = TRUE), "unused argument 'log'")
+})
+
 test_that("points go to the road that they name, or to their milepost", {
   L <- read_network(lines, join_ends = 1)
   named <- read_points(data.frame(x = 601, y = 6, road = "High"), L, match = c(road = "name"))
