@@ -95,26 +95,36 @@ class DenseFactor(Factor, Predictor):
         """A parameter at site s moves Σ by e_s m_sᵀ + m_s e_sᵀ, where m_s is row s of that parameter's move."""
         given, designs = designs, self._sites.at_rows(designs)
         moves, symmetric = self._moves(designs)
-        precision = self.precision
+        precision, products = self.precision, self._products(designs, moves)
         solved = precision @ columns
         excess = solved @ solved.T - replicates * precision
-        if hidden is not None:
-            excess += precision @ hidden @ precision
         by_site = {name: np.einsum("st,st->s", excess, move) for name, move in moves.items()}
         by_site[NOISE] = self._noise / 2 * excess.diagonal()
+        if hidden is not None:
+            # This adds Σ⁻¹ H Σ⁻¹ to the excess. The products already hold the second Σ⁻¹.
+            weighted = precision @ hidden
+            for name in designs:
+                by_site[name] += np.einsum("st,st->s", weighted, products[name])
         gradient = np.concatenate([design.T @ by_site[name] for name, design in designs.items()])
-        gradient = with_exact_gradients(gradient, self._sites, given, lambda: excess)
-        return gradient, replicates * self._information(designs, moves, symmetric)
+        gradient = with_exact_gradients(
+            gradient, self._sites, given, lambda: excess if hidden is None else excess + weighted @ precision
+        )
+        return gradient, replicates * self._information(designs, moves, products, symmetric)
 
-    def _information(self, designs: dict[str, Array], moves: dict[str, Array], symmetric: bool) -> Array:
-        """Of one replicate."""
+    def _products(self, designs: dict[str, Array], moves: dict[str, Array]) -> dict[str, Array]:
+        """Each move times Σ⁻¹. That takes no product for the scale and the noise, whose moves add up to Σ/2."""
         precision, half_noise, scale = self.precision, self._noise / 2, self._sites.scale
-        # A move times Σ⁻¹ takes no product for the scale and the noise, whose moves add up to Σ/2.
         products = {name: moves[name] @ precision for name in shape_parameters(self._sites, designs)}
         products[NOISE] = half_noise[:, None] * precision
         if scale is not None:
             products[scale] = -products[NOISE]
             products[scale][np.diag_indices(len(precision))] += 0.5
+        return products
+
+    def _information(
+        self, designs: dict[str, Array], moves: dict[str, Array], products: dict[str, Array], symmetric: bool
+    ) -> Array:
+        """Of one replicate."""
         names = list(designs)
         is_stationary = all(each.shape[1] == 1 and np.allclose(each, 1) for each in designs.values())
         if symmetric and is_stationary:

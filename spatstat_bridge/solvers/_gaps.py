@@ -18,6 +18,8 @@ from .._support.grouping import equal_rows, members
 from ._linear_algebra import Matrix, cholesky_in_place, dense_block, inverse_from_factor, solve_lower
 from ._solver import Factor
 
+_FEW_ENTRIES = 2**22
+
 
 class Pattern(NamedTuple):
     missing: Array
@@ -32,14 +34,17 @@ class Gaps:
     def __init__(self, factor: Factor, missing: Array) -> None:
         self._factor, self._missing = factor, missing
         self._alike = [each for each in members(equal_rows(missing.T)) if missing[:, each[0]].any()]
+        self._pattern_of = np.full(missing.shape[1], -1)  # each replicate's index among those
+        for index, replicates in enumerate(self._alike):
+            self._pattern_of[replicates] = index
         self._kept: list[Pattern] | None = None
 
     def patterns(self) -> Iterable[Pattern]:
-        """Made afresh at each use, if keeping them all would take several times the precision's memory."""
+        """Made afresh at each use, if keeping them all would take much memory, and several times the precision's."""
         if self._kept is not None:
             return self._kept
         entries = sum(int(self._missing[:, each[0]].sum()) ** 2 for each in self._alike)
-        if entries > 3 * self._factor.precision.size:
+        if entries > max(3 * self._factor.precision.size, _FEW_ENTRIES):
             return map(self._pattern, self._alike)
         self._kept = list(map(self._pattern, self._alike))
         return self._kept
@@ -53,10 +58,14 @@ class Gaps:
     def fill(self, columns: Array, owner: Array) -> tuple[Array, float]:
         """The columns, each with its owner's gaps filled, and what the gaps add to the log determinants."""
         filled, added = np.where(self._missing[:, owner], 0.0, columns), 0.0
-        pull = self._factor.solve(filled)
-        for missing, replicates, lower, _ in self.patterns():
-            cells = np.ix_(missing, np.isin(owner, replicates))
-            filled[cells] = -solve_lower(lower, solve_lower(lower, pull[cells]), transposed=True)
+        precision, pattern_of_column = self._factor.precision, self._pattern_of[owner]
+        # Only the gaps' rows of P times the columns are needed. From a dense P they are quick to take.
+        solved = None if isinstance(precision, np.ndarray) else self._factor.solve(filled)
+        for index, (missing, replicates, lower, _) in enumerate(self.patterns()):
+            own = np.flatnonzero(pattern_of_column == index)
+            cells = np.ix_(missing, own)
+            pull = precision[missing] @ filled[:, own] if solved is None else solved[cells]
+            filled[cells] = -solve_lower(lower, solve_lower(lower, pull), transposed=True)
             added += 2 * len(replicates) * float(np.log(lower.diagonal()).sum())
         return filled, added
 

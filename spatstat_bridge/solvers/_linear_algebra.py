@@ -46,8 +46,15 @@ def inverse_from_factor(factor: Array) -> Array:
 
 
 def dense_block(matrix: Matrix, rows: Array, columns: Array) -> Array:
-    """A copy of part of an array or a sparse matrix."""
-    return matrix[np.ix_(rows, columns)] if isinstance(matrix, np.ndarray) else matrix[rows][:, columns].toarray()
+    """A copy of part of an array or a sparse matrix. No column may be chosen twice."""
+    if isinstance(matrix, np.ndarray):
+        return matrix[np.ix_(rows, columns)]
+    from . import _block_loops as loops
+
+    slots, block = np.full(matrix.shape[1], -1), np.zeros((len(rows), len(columns)))
+    slots[columns] = np.arange(len(columns))
+    loops.copy_block(matrix.indptr, matrix.indices, matrix.data, rows, slots, block)
+    return block
 
 
 def unpack(packed: Array, size: int) -> Array:

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._support.checks import Array, whole
 from .._support.threads import serial_blas, thread_each, thread_map
@@ -84,7 +85,7 @@ class VecchiaFactor(Factor):
 
         thread_each(fill, conditioning.chunks)
         self.log_determinant = -2 * float(np.log(rows[:, -1]).sum())
-        self._root = sparse_rows(rows, groups, len(groups))
+        self._rows, self._root = rows, sparse_rows(rows, groups, len(groups))
 
     def whiten(self, columns: Array) -> Array:
         return self._root @ columns
@@ -94,7 +95,8 @@ class VecchiaFactor(Factor):
 
     @cached_property
     def precision(self) -> Matrix:
-        return (self._root.T @ self._root).tocsr()
+        # The product has compressed columns. It is symmetric, so transposing it spares a conversion.
+        return (self._root.T @ self._root).T
 
     @cached_property
     def precision_diagonal(self) -> Array:
@@ -146,14 +148,16 @@ class VecchiaFactor(Factor):
     def _pulls(self, columns: Array, hidden: Matrix | None) -> Callable[[slice], Array]:
         """For each group of a chunk, the data's outer products times its row of U."""
         innovations = self._root @ columns
-        from_hidden = None if hidden is None else self._root @ hidden
+        more = None if hidden is None else sparse.csr_array(hidden)
 
         def of_chunk(span: slice) -> Array:
             groups = self._conditioning.groups[span]
             pulls = np.einsum("gjc,gc->gj", columns[groups], innovations[span])
-            if from_hidden is not None:
-                own = np.repeat(np.arange(len(groups)), groups.shape[1])
-                pulls += from_hidden[span][own, groups.clip(0).ravel()].reshape(groups.shape)
+            if more is not None:
+                from ._block_loops import add_group_products
+
+                slots = np.full(len(self._sites), -1)
+                add_group_products(more.indptr, more.indices, more.data, groups, self._rows[span], slots, pulls)
             return pulls
 
         return of_chunk
