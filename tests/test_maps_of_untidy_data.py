@@ -71,6 +71,67 @@ def test_repeats_are_drawn_as_their_mean_in_any_order(sites, values):
         assert tooltips["points at this place"].tolist() == ["4", "4", "4", "4", "1"]
 
 
+def test_lines_show_the_mean_of_the_known_repeats(simplenet):
+    points = simplenet.points([0, 0, 0, *range(1, 10)], 0.5)
+    field = sb.Field(points, [0, 30, np.nan, *[20] * 9], name="v")
+    lines = field.plot().collections[-1]
+    assert lines.get_array().tolist() == [15, *[20] * 9]
+    assert lines.get_clim() == (15, 20)
+    assert tooltips_of(layers_of(field.explore())[-1])["v, mean of any repeats"][0] == "15"
+
+
+@pytest.mark.parametrize(("values", "expected"), [([0, 20], ["0", "20"]), ([np.nan, 20], ["20", "20"])])
+def test_each_edge_keeps_its_own_value_at_a_junction(values, expected):
+    bend = sb.LinearNetwork([[0, 0], [1, 0], [1, 1]], [[0, 1], [1, 2]])
+    field = sb.Field(bend.points([0, 1], [1, 0]), values, name="v")
+    assert tooltips_of(layers_of(field.explore())[-1])["v"].tolist() == expected
+
+
+@pytest.mark.parametrize("kinds", [["theft", "theft", "arson", None], [None, "arson", "theft", "theft"]])
+def test_categories_at_one_place_do_not_hide_each_other(sites, kinds):
+    events = sites[[0, 0, 0, 0, 5]].with_marks({"kind": [*kinds, "arson"]})
+    ax = events.plot()
+    arson, theft, missing = ax.collections[-3:]
+    assert arson.get_sizes()[0] > theft.get_sizes().max() > missing.get_sizes().max() == arson.get_sizes()[1]
+    assert len({float(key.get_sizes()[0]) for key in ax.get_legend().legend_handles}) == 1
+    assert len(set(missing.get_facecolor()[0, :3])) == 1  # grey
+
+    layer = layers_of(events.explore())[-1]
+    (paint,), columns = layer["paints"], {each["name"]: each for each in layer["table"]["columns"]}
+    assert [paint["keys"][code] for code in paint["codes"]] == ["theft"] * 4 + ["arson"]
+    assert columns["kind, all at this place"]["texts"] == ["theft (2), arson (1), missing (1)", "arson (1)"]
+    assert "kind, last point" in columns
+
+
+@pytest.mark.parametrize(
+    ("limits", "ends", "arrows", "note"),
+    [
+        ({}, (1, 10), "neither", ""),
+        ({"vmin": 3, "vmax": 5}, (3, 5), "both", "values go down to 1 and up to 10"),
+        ({"vmax": -5}, (-14, -5), "max", "values go up to 10"),
+        ({"vmin": 20}, (20, 29), "min", "values go down to 1"),
+        ({"vmax": 0.5, "log": True}, (0.25, 0.5), "max", "values go up to 10"),
+    ],
+)
+def test_a_scale_keeps_its_limits_and_says_what_lies_beyond(sites, limits, ends, arrows, note):
+    field = sb.Field(sites, np.arange(1, 11))
+    lines = field.plot(**limits).collections[-1]
+    assert (lines.get_clim(), lines.colorbar.extend) == (ends, arrows)
+    assert layers_of(field.explore(**limits))[-1]["paints"][0]["beyond"] == note
+
+
+def test_a_constant_intensity_has_no_more_digits_than_another():
+    tooltips = tooltips_of(layers_of(sb.fit_lgcp(sb.datasets.load("spiders")).explore(observations=False))[-1])
+    assert max(len(text.lstrip("0.")) for text in tooltips.to_numpy().ravel()) == 4
+
+
+def test_a_fit_says_why_its_covariates_cannot_be_mapped(sites):
+    data = sb.Field(sites.with_marks({"height": np.arange(10.0)}), np.sin(np.arange(10)))
+    fit = sb.fit(data, "height", kernel=sb.Resistance(1, 1), nugget=0.1, varying=())
+    with pytest.raises(ValueError, match=r"network's grid, and there 'height' is neither.*Call predict"):
+        fit.explore()
+
+
 def test_observations_are_those_of_the_mapped_replicate(sites):
     data = sb.Field(sites, np.outer([1, 2, 3], np.ones(10)), name="v", labels=[2015, 2019, 2022])
     prediction, later = sb.krige(sb.Covariance(1, nugget=0.1), data, sites), data.replicate([1, 2])
@@ -79,6 +140,8 @@ def test_observations_are_those_of_the_mapped_replicate(sites):
     assert set(tooltips_of(layers_of(prediction.explore(observations=later, replicate=1))[-1]).iloc[:, 0]) == {"2"}
     with pytest.raises(ValueError, match="replicate 2015, but the observations have only 2019, 2022"):
         prediction.plot(observations=later)
+    with pytest.raises(ValueError, match="replicate 2015, but the observations have only '2015'"):
+        prediction.plot(observations=sb.Field(sites, data.values[:1], name="v", labels=["2015"]))
     with pytest.raises(ValueError, match="the map has none"):
         data.replicate(label=2022).explore(observations=data)
 

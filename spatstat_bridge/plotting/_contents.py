@@ -78,11 +78,22 @@ def pieces_of(field: Field, interpolate: bool = True) -> tuple[Pieces, Array]:
     return Pieces(*field._interpolator.cells()), field._interpolator.knot_values(field.values.T).T
 
 
+def _means_within(groups: Array, values: Array) -> Array:
+    """For each value, the mean of the known ones in its group."""
+    return pd.Series(values).groupby(groups).transform("mean").to_numpy()
+
+
 def means_by_place(points: NetworkPoints, values: Array) -> Array:
     """For each point, the mean of the known values at its place. Otherwise the last dot would hide the others."""
+    return _means_within(points._site, values) if points._has_repeats else values
+
+
+def means_along_lines(points: NetworkPoints, values: Array) -> Array:
+    """The same for lines. A field may jump at a junction, so each edge there keeps the values that it has."""
     if not points._has_repeats:
         return values
-    return pd.Series(values).groupby(points._site).transform("mean").to_numpy()
+    own = _means_within(pd.factorize(points._keys)[0], values)
+    return np.where(np.isnan(own), means_by_place(points, values), own)
 
 
 def style_of(field: Field, style: str | None, choices: tuple[str, ...]) -> str:
@@ -175,11 +186,17 @@ def _matching_replicate(observed: Field, mapped: Field, replicate: int, shares_s
     label = mapped._labels[replicate]
     (found,) = np.nonzero([each == label for each in observed._labels])
     if not len(found):
+        known = listed(map(_label_text, observed._labels))
         raise ValueError(
-            f"the map shows the replicate {label}, but the observations have only {listed(observed._labels)}; "
+            f"the map shows the replicate {_label_text(label)}, but the observations have only {known}; "
             "map another, or leave them out"
         )
     return int(found[0])
+
+
+def _label_text(label: Hashable) -> str:
+    """Quotes tell the text "2019" from the number."""
+    return repr(label) if isinstance(label, str) else str(label)
 
 
 def on_scale(values: Array, log: bool, of_map: Array) -> Array:

@@ -23,13 +23,16 @@ from ..network._points import NetworkPoints
 from . import _contents as contents
 from ._categories import LENGTH_OF_COLOUR_CYCLE, days_of, distinct_colours, is_timeline
 from ._contents import Observations
-from ._scales import scale_for
+from ._scales import exceeded_ends, scale_for
 from ._side_by_side import SideBySideLines, keep_dots_apart
 
 _BACKGROUND = {"color": "0.75", "linewidth": 0.6, "zorder": 1}
 _THINNEST, _THICKEST = 0.3, 7.0
 _CATEGORY = "category-"
 _BESIDE, _BELOW = (1.03, 0, 0.04, 1), (0.2, -0.17, 0.6, 0.035)  # colour bars, in fractions of the axes
+_ARROWS = {(False, False): "neither", (True, False): "min", (False, True): "max", (True, True): "both"}
+_MISSING_COLOUR = "0.7"
+_RING = 0.7  # the width that each further category at a place adds to a dot, as a share of it
 
 
 def literal(text: Any) -> str:
@@ -86,9 +89,9 @@ def _over_network(network: LinearNetwork, ax: Axes | None) -> Axes:
     return ax
 
 
-def _add_colorbar(ax: Axes, drawn: Collection, label: str, below: bool = False) -> None:
+def _add_colorbar(ax: Axes, drawn: Collection, label: str, arrows: str = "neither", below: bool = False) -> None:
     place, orientation = (_BELOW, "horizontal") if below else (_BESIDE, "vertical")
-    bar = ax.figure.colorbar(drawn, cax=ax.inset_axes(place), label=literal(label), orientation=orientation)
+    bar = ax.figure.colorbar(drawn, ax.inset_axes(place), label=literal(label), orientation=orientation, extend=arrows)
     low, high = drawn.get_clim()
     if isinstance(drawn.norm, LogNorm) and low >= 0.01 and high < 1e5:
         axis = bar.ax.xaxis if below else bar.ax.yaxis
@@ -119,11 +122,22 @@ def plot_points(points: NetworkPoints, ax: Axes | None, mark: Hashable, **style:
     if column is None or not len(points):
         _scatter(ax, points, **style)
     else:
-        for rows, own_style in _categories(column, style, has_colour_cycle=True):
-            _scatter(ax, points[rows], **own_style)
+        _draw_categories(ax, points, column, style)
         _add_legend(ax, None if mark == "marks" else literal(mark))
     _draw_observations(ax, observations)
     return ax
+
+
+def _draw_categories(ax: Axes, points: NetworkPoints, column: pd.Series, style: dict[str, Any]) -> None:
+    """A dot grows with the categories that will be drawn over it, and so stays in sight as a ring."""
+    categories, later = list(_categories(column, style, has_colour_cycle=True)), np.zeros(points._site_count)
+    for rows, _ in categories:
+        later[points._site[rows]] += 1
+    for rows, own_style in categories:
+        later[points._site[rows]] -= 1
+        if (covering := later[points._site[rows]]).any():
+            own_style["s"] = own_style["s"] * (1 + _RING * covering) ** 2
+        _scatter(ax, points[rows], **own_style)
 
 
 def _has_a_scale(column: pd.Series) -> bool:
@@ -152,8 +166,11 @@ def _categories(
     colours = distinct_colours(len(groups), cmap)
     is_cycled = has_colour_cycle and cmap is None and len(groups) <= LENGTH_OF_COLOUR_CYCLE
     for rows, colour in zip(groups, colours, strict=True):
-        text = "missing" if rows.isna().all() else literal(rows.iloc[0]) or '""'
-        own = {} if is_cycled or {"c", "color", "facecolor"} & set(style) else {"color": colour}
+        text, own = literal(rows.iloc[0]) or '""', {} if is_cycled else {"color": colour}
+        if rows.isna().all():
+            text, own = "missing", {"color": _MISSING_COLOUR}
+        if {"c", "color", "facecolor"} & set(style):
+            own = {}
         yield rows.index.to_numpy(), {"label": text, "gid": f"{_CATEGORY}{column.name}-{rows.index[0]}"} | own | style
 
 
@@ -167,6 +184,9 @@ def _add_legend(ax: Axes, title: str | None) -> None:
     )
     for text, key in zip(legend.get_texts(), keys, strict=True):
         text.set_text(key.get_label())
+    for key, handle in zip(keys, legend.legend_handles, strict=True):
+        if key in categories and isinstance(key, PathCollection) and isinstance(handle, PathCollection):
+            handle.set_sizes([min(each.get_sizes().min() for each in categories if isinstance(each, PathCollection))])
 
 
 def plot_field(
@@ -190,8 +210,8 @@ def plot_field(
     observations = contents.observations_among(field.network, chosen, (field.name,), field)
     label = contents.label_of(field, replicate) if label is None else label
     field = field.replicate(replicate)
-    if style == "points":
-        field = field._with_values(contents.means_by_place(field.points, field.values))
+    averaged = contents.means_by_place if style == "points" else contents.means_along_lines
+    field = field._with_values(averaged(field.points, field.values))
 
     spanned = field.values
     if observations is not None and observations.values is not None and observations.shares_scale and style != "width":
@@ -216,7 +236,7 @@ def plot_field(
         extra = _with_defaults(extra, PathCollection, s=22 if observations is None else 90, zorder=3)
         coloured = _scatter(ax, field.points, c=field.values, norm=scale, **extra)
     if coloured is not None and colorbar:
-        _add_colorbar(ax, coloured, label)
+        _add_colorbar(ax, coloured, label, _ARROWS[exceeded_ends(spanned, scale)])
     _draw_observations(ax, observations, coloured, colorbar)
     return ax
 

@@ -11,7 +11,7 @@ from .._support.checks import Array, is_number
 
 def are_equal(one: Array | float, other: Array | float) -> Array:
     """Apart from rounding, which must not be painted or printed as variation."""
-    return np.isclose(one, other, rtol=1e-12, atol=0)
+    return np.isclose(one, other, rtol=1e-10, atol=0)
 
 
 def scale_for(values: Array, log: bool, vmin: float | None, vmax: float | None) -> Normalize:
@@ -30,7 +30,18 @@ def scale_for(values: Array, log: bool, vmin: float | None, vmax: float | None) 
         least = greatest
     low = vmin if vmin is not None else min(least, np.inf if vmax is None else vmax)
     high = vmax if vmax is not None else max(greatest, low)
+    # A lone limit at or beyond the far end of the values is still an end of the bar, and not its middle.
+    if low == high and (vmin is None) != (vmax is None):
+        width = (greatest - least) or abs(low) or 1.0
+        low, high = (low, low + width) if vmax is None else (high / 2 if log else high - width, high)
     return (LogNorm if log else Normalize)(low, high)
+
+
+def exceeded_ends(values: Array, scale: Normalize) -> tuple[bool, bool]:
+    """Whether any values lie below the scale, and above it. They take the colours of its ends."""
+    low, high = np.array([scale.vmin, scale.vmax], dtype=float)
+    below, above = (values < low) & ~are_equal(values, low), (values > high) & ~are_equal(values, high)
+    return bool(below.any()), bool(above.any())
 
 
 def at_least_twofold(values: Array) -> tuple[float, float]:

@@ -17,6 +17,7 @@
 #' @param data,spacing As in [predict.field_fit()].
 #' @param dimyx,eps The pixels of the map, as in [spatstat.geom::as.mask()]. By default its longer side has 200.
 #' @param ... Arguments of [spatstat.linnet::plot.linim()], such as `main`, `col`, `zlim` and `log`.
+#'   Values beyond the scale take the colours of its ends, and the label then says "clipped".
 #' @return `x`, invisibly.
 #' @seealso [explore_map()] for a map that zooms.
 #' @examples
@@ -149,6 +150,15 @@ lay_out_page <- function(count, has_main, mar.panel = c(1, 1, 2, 2), nrows = NUL
 draw_panel <- function(panel, title, given) {
   map <- panel$map
   values <- if (has_colour_scale(map, given)) panel$values
+  label <- panel$label
+  ends <- if (has_colour_scale(map, given)) ends_of_scale(given)
+  if (!is.null(ends) && any(beyond(c(map$v, attr(map, "df")$values, values), ends))) {
+    # spatstat would leave the roads beyond the scale blank.
+    map$v <- clipped(map$v, ends)
+    attr(map, "df")$values <- clipped(attr(map, "df")$values, ends)
+    values <- clipped(values, ends)
+    label <- paste(label, "(clipped)")
+  }
   if (has_colour_scale(map, given) && isTRUE(given$log)) {
     # Releases of spatstat differ in what zlim means on a logarithmic scale, so the logarithms are taken here.
     limits <- if (is.null(given$zlim)) colour_range(map, values, is_logarithmic = TRUE) else given$zlim
@@ -161,12 +171,24 @@ draw_panel <- function(panel, title, given) {
   }
   colours <- with_defaults(plot, c(list(quote(map), main = title), style), given)
   if (!isFALSE(given$do.plot)) {
-    if (is.null(given$riblab)) label_ribbon(panel$label, attr(colours, "bbox.legend"), spatstat.geom::Frame(map))
+    if (is.null(given$riblab)) label_ribbon(label, attr(colours, "bbox.legend"), spatstat.geom::Frame(map))
     fill <- if (length(values) > 0) colours(values)
     if (!is.null(panel$places)) graphics::points(panel$places, pch = 21, cex = 0.8, bg = fill)
   }
   invisible(colours)
 }
+
+# Those that the user has set, or NULL.
+ends_of_scale <- function(given) {
+  colours <- given[["col"]]
+  ends <- if (inherits(colours, "colourmap")) attr(colours, "stuff")$breaks else given[["breaks"]]
+  if (is.null(ends)) ends <- given[["zlim"]] else if (isTRUE(given$log)) ends <- NULL
+  if (is.numeric(ends) && !anyNA(ends)) range(ends)
+}
+
+beyond <- function(values, ends) !is.na(values) & (values < ends[1] | values > ends[2])
+
+clipped <- function(values, ends) pmin(pmax(values, ends[1]), ends[2])
 
 is_image_of_numbers <- function(map) inherits(map, "linim") && is.numeric(attr(map, "df")$values)
 

@@ -41,7 +41,8 @@ plot_map(x, ...)
 \arguments{
 \item{x}{A \code{linim}, or a result of \code{\link[=fit_field]{fit_field()}} or \code{\link[=fit_lgcp]{fit_lgcp()}}.}
 
-\item{...}{Arguments of \code{\link[spatstat.linnet:plot.linim]{spatstat.linnet::plot.linim()}}, such as \code{main}, \code{col}, \code{zlim} and \code{log}.}
+\item{...}{Arguments of \code{\link[spatstat.linnet:plot.linim]{spatstat.linnet::plot.linim()}}, such as \code{main}, \code{col}, \code{zlim} and \code{log}.
+Values beyond the scale take the colours of its ends, and the label then says "clipped".}
 
 \item{observations}{An \code{lpp} to draw on top; for a fit, \code{TRUE} or \code{FALSE} for its own data. One numeric mark is
 coloured on the map's scale, so \code{unmark} a pattern that measures something else. Counts show only their places,

@@ -97,7 +97,14 @@ def _fit(layers: Layers, fit: Fit, options: Options) -> None:
     grid = fit.network.grid()
     require_room(len(grid), "site", "predict on a coarser grid, and explore that")
     given = options.get("observations", True)
-    _prediction(layers, fit.predict(grid), options | {"observations": fit.data if given is True else given})
+    try:
+        prediction = fit.predict(grid)
+    except ValueError as error:
+        raise ValueError(
+            f"a fit is mapped by predicting on the network's grid, and there {error}. Call predict() with points "
+            "that have the covariates, and explore its result"
+        ) from error
+    _prediction(layers, prediction, options | {"observations": fit.data if given is True else given})
 
 
 def _cox_fit(layers: Layers, cox: CoxFit, options: Options) -> None:
@@ -168,15 +175,25 @@ def _add_marked(layers: Layers, points: NetworkPoints, options: Options, label: 
     if mark is None:
         layers.add_dots(points, [_plain(options, label, EVENT_COLOUR)], largest=largest)
         return
-    column, label, results = points.column(mark), label if mark == "marks" else str(mark), []
+    column, results = points.column(mark), []
+    if mark != "marks":
+        label = str(mark)
     if contents.is_quantity(column) and points._has_repeats:
         column = pd.Series(contents.means_by_place(points, column.to_numpy(float, na_value=np.nan)))
-        results = [(_of_places(label, points), column.to_numpy())]
-    layers.add_dots(points, [paints.of_column(column, **{"label": label} | _scale(options))], results, largest)
+        results = [(_of_places("value" if mark == "marks" else label, points), column.to_numpy())]
+    paint = paints.of_column(column, **{"label": label} | _scale(options))
+    if "keys" in paint and points._has_repeats:
+        paint["codes"], tally = paints.commonest_by_place(paint, points._site)
+        results = [(f"{mark}, all at this place", tally)]
+    layers.add_dots(points, [paint], results, largest)
 
 
 def _of_places(label: str, points: NetworkPoints) -> str:
     return f"{label}, mean at this place" if points._has_repeats else label
+
+
+def _of_lines(label: str, points: NetworkPoints) -> str:
+    return f"{label}, mean of any repeats" if len(np.unique(points._keys)) < len(points) else label
 
 
 def _add_panels(
@@ -194,6 +211,7 @@ def _add_panels(
     style = contents.style_of(main, options.get("style"), ("colour", "points"))
     pieces = None
     if style == "colour" and len(main.points):
+        columns = np.array([contents.means_along_lines(main.points, values) for values in columns])
         pieces, columns = contents.pieces_of(Field(main.points, columns), main._fills_maps)
     else:
         columns = np.array([contents.means_by_place(main.points, values) for values in columns])
@@ -204,7 +222,8 @@ def _add_panels(
         observed_paint = paints.continuous(sharing, **scales[0], sharing=columns[0]) | {"label": observations.label}
     ways = [paints.continuous(columns[0], **scales[0], sharing=sharing)]
     ways += [paints.continuous(values, **scale) for values, scale in zip(columns[1:], scales[1:], strict=False)]
-    names = [_of_places(ways[0]["label"], main.points), *(way["label"] for way in ways[1:]), *extra]
+    main_name = (_of_places if pieces is None else _of_lines)(ways[0]["label"], main.points)
+    names = [main_name, *(way["label"] for way in ways[1:]), *extra]
     results = list(zip(names, columns, strict=True))
     if pieces is not None and (is_bare := np.isin(pieces.edge, main._interpolator.bare_edges)).any():
         results.append(("taken from", np.where(is_bare, "other edges, by interpolation", "sites on this edge")))

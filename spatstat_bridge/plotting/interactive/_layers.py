@@ -67,7 +67,9 @@ class Layers:
     def add_dots(self, points: NetworkPoints, paints: list[Paint], results: Results = (), largest: float = 11) -> Layer:
         require_room(len(points), "point", "map some of them")
         table = self._table(points._marks)
-        if points._has_repeats:  # the tooltip is that of the last one
+        if points._has_repeats:
+            for column in table["columns"]:
+                column["name"] += ", last point"
             results = [*results, ("points at this place", np.bincount(points._site)[points._site])]
         table["columns"][:0] = [text_column(name, values, RESULT_DIGITS) for name, values in results]
         layer = {

@@ -17,7 +17,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from ..._support.checks import Array
 from .._categories import colormap, days_of, distinct_colours, is_timeline
 from .._contents import is_quantity
-from .._scales import are_equal, scale_for
+from .._scales import are_equal, exceeded_ends, scale_for
 from ._texts import RESULT_DIGITS, coded, number_text, rounded
 
 Paint = dict[str, Any]
@@ -70,7 +70,18 @@ def continuous(
         "codes": np.nan_to_num(shade, nan=-1).astype(int).tolist(),
         "ticks": list(zip(_positions(ticks, scale).round(4).tolist(), texts, strict=True)),
         "log": bool(log),
+        "beyond": _beyond(spanned, scale),
     }
+
+
+def _beyond(values: Array, scale: Normalize) -> str:
+    """How far the values go, if the scale does not hold them all."""
+    is_exceeded = exceeded_ends(values, scale)
+    if not any(is_exceeded):
+        return ""
+    least, greatest = map(number_text, rounded(np.array([np.nanmin(values), np.nanmax(values)]), RESULT_DIGITS))
+    reaches = [text for text, said in zip((f"down to {least}", f"up to {greatest}"), is_exceeded, strict=True) if said]
+    return f"values go {' and '.join(reaches)}"
 
 
 def categorical(column: pd.Series, label: str, cmap: str | Colormap | None = None) -> Paint:
@@ -84,6 +95,18 @@ def categorical(column: pd.Series, label: str, cmap: str | Colormap | None = Non
     rank = np.append(np.argsort(order), -1)
     palette = [to_hex(each) for each in distinct_colours(len(texts), cmap)]
     return {"label": label, "palette": palette, "codes": rank[codes].tolist(), "keys": [texts[each] for each in order]}
+
+
+def commonest_by_place(paint: Paint, place: Array) -> tuple[list[int], Array]:
+    """For each dot of a categorical paint, the code that its place has most often, and a text that counts them all."""
+    keys, codes = [*paint["keys"], "missing"], np.array(paint["codes"])
+    counts = pd.DataFrame({"place": place, "code": codes}).value_counts(sort=False).sort_index()
+    # Known categories come first, so that a place is grey only if it has no other.
+    table = counts.reset_index(name="count").assign(is_known=lambda rows: rows["code"] >= 0)
+    table = table.sort_values(["is_known", "count"], ascending=False, kind="stable")
+    table["text"] = [f"{keys[code]} ({count:,})" for code, count in zip(table["code"], table["count"], strict=True)]
+    by_place = table.groupby("place")
+    return by_place["code"].first().to_numpy()[place].tolist(), by_place["text"].agg(", ".join).to_numpy()[place]
 
 
 def _order_of_categories(column: pd.Series, codes: Array, texts: list[str]) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._support.checks import Array
+from .._scales import are_equal
 
 _LONGEST = 300
 MARK_DIGITS, RESULT_DIGITS = 7, 4
@@ -39,7 +40,9 @@ def rounded(values: Array, digits: int) -> Array:
     """To these significant digits, or more if the values differ only beyond them. Whole parts stay whole."""
     is_plain = np.isfinite(values) & (np.abs(values) > 1e-280)
     plain = values[is_plain]
-    if len(plain) and plain.min() < plain.max():
+    # A user's marks are shown as they are, but a result may vary by rounding alone.
+    is_noise = digits == RESULT_DIGITS and len(plain) and are_equal(plain.min(), plain.max())
+    if len(plain) and plain.min() < plain.max() and not is_noise:
         half_spread = plain.max() / 2 - plain.min() / 2
         digits += int(np.clip(np.log10(np.abs(plain).max() / half_spread), 0, 12 - digits))
     decimals = digits - 1 - np.floor(np.log10(np.abs(plain)))

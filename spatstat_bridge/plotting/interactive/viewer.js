@@ -184,10 +184,13 @@ var networkViewer = (function () {
   function colourBar(parent, paint) {
     const scale = element("div", "network-scale", parent);
     element("div", "network-bar", scale).style.background = `linear-gradient(to top, ${paint.palette.join()})`;
+    // The ticks are placed by hand, so they would not widen the legend themselves.
+    scale.style.minWidth = `calc(24px + ${Math.max(...paint.ticks.map(([, text]) => text.length))}ch)`;
     for (const [position, text] of paint.ticks) {
       element("span", "network-tick", scale, text).style.bottom = `${100 * position}%`;
     }
     if (paint.log) element("div", "network-note", parent, "log scale");
+    if (paint.beyond) element("div", "network-note", parent, paint.beyond);
   }
 
   function explain(parent, layer, paint, below) {

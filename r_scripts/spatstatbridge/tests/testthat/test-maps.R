@@ -44,6 +44,19 @@ test_that("observations take the map's colours, on a logarithmic scale too", {
   expect_true("TRUE" %in% words_in(drawn(plot_map(east > 10, one))))
 })
 
+test_that("roads beyond the scale take the colours of its ends", {
+  # The image's pixels are in the PDF as hexadecimal, and so are the ribbon's.
+  coloured <- function(...) sum(lengths(regmatches(pdf <- drawn(plot_map(east, ...)), gregexpr("010203|040506", pdf))))
+  two <- c("#010203", "#040506")
+  whole <- coloured(col = two)
+  expect_gt(whole, 1000)
+  expect_equal(coloured(col = two, zlim = c(5, 20)), whole)
+  expect_equal(coloured(col = two, zlim = c(5, 20), log = TRUE), whole)
+  expect_equal(coloured(col = two, breaks = c(5, 10, 20)), whole)
+  expect_equal(coloured(col = colourmap(two, range = c(5, 20))), whole)
+  expect_true("east (clipped)" %in% words_in(drawn(plot_map(east, zlim = c(5, 20)))))
+})
+
 test_that("panels keep to the user's layout", {
   pdf <- drawn({
     par(mfrow = c(2, 2))
@@ -76,7 +89,7 @@ test_that("each kind of object has an interactive map, with its own names", {
 test_that("the error keeps its own scale", {
   after_estimate <- function(...) {
     words <- words_in(drawn(plot_map(fit, FALSE, se = TRUE, eps = 50, ...)))
-    words[-seq_len(match("depth", words))]
+    words[-seq_len(grep("^depth", words)[1])]
   }
   plain <- after_estimate()
   expect_equal(after_estimate(zlim = c(40, 60)), plain)
