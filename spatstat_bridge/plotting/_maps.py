@@ -32,7 +32,7 @@ _CATEGORY = "category-"
 _BESIDE, _BELOW = (1.03, 0, 0.04, 1), (0.2, -0.17, 0.6, 0.035)  # colour bars, in fractions of the axes
 _ARROWS = {(False, False): "neither", (True, False): "min", (False, True): "max", (True, True): "both"}
 _MISSING_COLOUR = "0.7"
-_RING = 0.7  # the width that each further category at a place adds to a dot, as a share of it
+_RING = 2  # the area of each further category at a place, in dots
 
 
 def literal(text: Any) -> str:
@@ -136,7 +136,7 @@ def _draw_categories(ax: Axes, points: NetworkPoints, column: pd.Series, style: 
     for rows, own_style in categories:
         later[points._site[rows]] -= 1
         if (covering := later[points._site[rows]]).any():
-            own_style["s"] = own_style["s"] * (1 + _RING * covering) ** 2
+            own_style["s"] = own_style["s"] * (1 + _RING * covering)
         _scatter(ax, points[rows], **own_style)
 
 

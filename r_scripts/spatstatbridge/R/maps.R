@@ -182,7 +182,8 @@ draw_panel <- function(panel, title, given) {
 ends_of_scale <- function(given) {
   colours <- given[["col"]]
   ends <- if (inherits(colours, "colourmap")) attr(colours, "stuff")$breaks else given[["breaks"]]
-  if (is.null(ends)) ends <- given[["zlim"]] else if (isTRUE(given$log)) ends <- NULL
+  # With log = TRUE, breaks are logarithms, which the values cannot be compared with. zlim is in their own units.
+  if (is.null(ends) || isTRUE(given$log)) ends <- given[["zlim"]]
   if (is.numeric(ends) && !anyNA(ends)) range(ends)
 }
 
