@@ -75,11 +75,13 @@ def _number_as_segments(network: LinearNetwork) -> None:
 
 def _described_report(report: NetworkReport) -> Reply:
     network = report.network
+    # Not to_frame(), in which the edge's source_row would take that name from the line at fault.
+    places = side_by_side(pd.DataFrame(report.places.xy, columns=["x", "y"]), report.places.marks)
     components = network.to_frame().drop(columns="length")
     return {
         "text": str(report),
         "counts": pd.Series({name: count for name, count in asdict(report).items() if type(count) is int}),
-        "places": report.places.to_frame().drop(columns=["edge", "t"]),
+        "places": places,
         "components": components.assign(component=components["component"] + 1),
         "crs": network.crs and geo_module("pyproj").CRS(network.crs).to_wkt(),
         "unit": network.unit and network.unit.label,

@@ -19,6 +19,12 @@ test_that("sf lines become a linnet, and its report counts from 1", {
   expect_equal(spatstat.geom::pairdist(X)[1, 2], 700)
 })
 
+test_that("a report names the row that repeats another", {
+  places <- network_report(read_network(lines[c(1, 3, 1), ], quiet = TRUE))$places
+  expect_named(places, c("x", "y", "kind", "gap", "source_row", "other_row"))
+  expect_equal(c(unique(places$source_row), unique(places$other_row)), c(3, 1))
+})
+
 test_that("a report has an interactive map, which shows the components that were left out", {
   report <- network_report(read_network(lines, largest = TRUE, quiet = TRUE))
   page <- explore_map(report)$html
