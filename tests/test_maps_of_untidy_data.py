@@ -40,6 +40,7 @@ def test_nor_do_its_fields(sites, values):
     prediction = sb.krige(sb.Covariance(1, nugget=0.1), sb.Field(sites[:3], values), sites[:7])
     fields = [prediction.mean, prediction.sd, *prediction.interval(), prediction.exceedance(2), 2 * prediction.sd]
     fields += [prediction.mean.replicate(0), pickle.loads(pickle.dumps(prediction.sd))]
+    fields.append(sb.Field(prediction.sd.points, np.ones(7)) * prediction.sd)
     fields.append(pickle.loads(pickle.dumps(prediction)).variance)
     for field in fields:
         assert len(field.plot().collections[-1].get_segments()) == 7
@@ -118,6 +119,23 @@ def test_a_scale_keeps_its_limits_and_says_what_lies_beyond(sites, limits, ends,
     lines = field.plot(**limits).collections[-1]
     assert (lines.get_clim(), lines.colorbar.extend) == (ends, arrows)
     assert layers_of(field.explore(**limits))[-1]["paints"][0]["beyond"] == note
+
+
+def test_each_point_keeps_its_own_size_and_opacity_among_categories(sites):
+    ax = sites[:3].with_marks({"kind": list("aba")}).plot(s=[10, 20, 30], alpha=[0.1, 0.5, 1])
+    assert [dots.get_sizes().tolist() for dots in ax.collections[-2:]] == [[10, 30], [20]]
+    assert [dots.get_alpha().tolist() for dots in ax.collections[-2:]] == [[0.1, 1], [0.5]]
+
+
+def test_a_key_of_categories_is_clear_of_the_colour_bar(sites):
+    ax = sites[:3].with_marks({"kind": list("aba")}).plot(sb.Field(sites, np.arange(10.0), name="v").plot())
+    ax.figure.canvas.draw()
+    assert ax.child_axes[0].get_tightbbox().x1 < ax.get_legend().get_window_extent().x0 < ax.figure.bbox.x1
+
+
+def test_a_named_norm_has_a_remedy(sites):
+    with pytest.raises(TypeError, match="use log=True"):
+        sb.Field(sites, np.arange(1, 11)).plot(norm="log")
 
 
 def test_a_constant_intensity_has_no_more_digits_than_another():

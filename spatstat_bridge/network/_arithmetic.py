@@ -141,4 +141,5 @@ def _as_field(result: Any, fields: list[Field]) -> Any:
     if (infinite := np.isinf(result)).any():
         warn(f"the result is infinite at {culprits(infinite.T, 'point')}, and is NaN there")
         result = np.where(infinite, np.nan, result)
-    return like._with_values(result, name=None, method=None)
+    combined = like._with_values(result, name=None, method=None)
+    return combined if all(each._fills_maps for each in fields) else combined._only_on_its_edges()

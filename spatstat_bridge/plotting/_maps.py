@@ -134,6 +134,9 @@ def _draw_categories(ax: Axes, points: NetworkPoints, column: pd.Series, style: 
     for rows, _ in categories:
         later[points._site[rows]] += 1
     for rows, own_style in categories:
+        for name in ("s", "alpha", "linewidth"):
+            if np.shape(own_style.get(name, 0)) == (len(points),):
+                own_style[name] = np.asarray(own_style[name])[rows]
         later[points._site[rows]] -= 1
         if (covering := later[points._site[rows]]).any():
             own_style["s"] = own_style["s"] * (1 + _RING * covering)
@@ -179,9 +182,8 @@ def _add_legend(ax: Axes, title: str | None) -> None:
     labelled, _ = ax.get_legend_handles_labels()
     categories = [each for each in ax.collections if (each.get_gid() or "").startswith(_CATEGORY)]
     keys = [each for each in labelled if each not in categories] + categories
-    legend = ax.legend(
-        keys, ["key"] * len(keys), title=title, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False
-    )
+    corner = (1.25 if ax.child_axes else 1.01, 1)  # clear of any colour bar
+    legend = ax.legend(keys, ["key"] * len(keys), title=title, loc="upper left", bbox_to_anchor=corner, frameon=False)
     for text, key in zip(legend.get_texts(), keys, strict=True):
         text.set_text(key.get_label())
     for key, handle in zip(keys, legend.legend_handles, strict=True):
@@ -219,6 +221,8 @@ def plot_field(
         spanned = np.append(spanned, np.asarray(observations.values))
     scale = scale_for(spanned, log, vmin, vmax)
     if (own_scale := extra.pop("norm", None)) is not None:
+        if not isinstance(own_scale, Normalize):
+            raise TypeError("norm must be one of matplotlib's Normalize objects; for a log scale, use log=True")
         scale = own_scale
         scale.autoscale_None(spanned[~np.isnan(spanned)])
 

@@ -17,7 +17,8 @@
 #' @param data,spacing As in [predict.field_fit()].
 #' @param dimyx,eps The pixels of the map, as in [spatstat.geom::as.mask()]. By default its longer side has 200.
 #' @param ... Arguments of [spatstat.linnet::plot.linim()], such as `main`, `col`, `zlim` and `log`.
-#'   Values beyond the scale take the colours of its ends, and the label then says "clipped".
+#'   Values beyond the scale take the colours of its ends, and the label then says "clipped". With `log = TRUE`,
+#'   `zlim` is in the units of the data, but `breaks` and a `colourmap` are in their `log10`, as in spatstat.
 #' @return `x`, invisibly.
 #' @seealso [explore_map()] for a map that zooms.
 #' @examples
@@ -148,48 +149,68 @@ lay_out_page <- function(count, has_main, mar.panel = c(1, 1, 2, 2), nrows = NUL
 
 # `given` are the user's arguments of plot(). It returns the colour map.
 draw_panel <- function(panel, title, given) {
-  map <- panel$map
-  values <- if (has_colour_scale(map, given)) panel$values
-  label <- panel$label
-  ends <- if (has_colour_scale(map, given)) ends_of_scale(given)
-  if (!is.null(ends) && any(beyond(c(map$v, attr(map, "df")$values, values), ends))) {
-    # spatstat would leave the roads beyond the scale blank.
-    map$v <- clipped(map$v, ends)
-    attr(map, "df")$values <- clipped(attr(map, "df")$values, ends)
-    values <- clipped(values, ends)
-    label <- paste(label, "(clipped)")
-  }
-  if (has_colour_scale(map, given) && isTRUE(given$log)) {
-    # Releases of spatstat differ in what zlim means on a logarithmic scale, so the logarithms are taken here.
-    limits <- if (is.null(given$zlim)) colour_range(map, values, is_logarithmic = TRUE) else given$zlim
-    style <- logarithmic_style(limits, c(given$ribargs, given$leg.args))
+  if (!has_colour_scale(panel$map, given)) {
+    panel$values <- NULL
+    panel$style <- plain_style(panel$map, NULL)
+  } else if (isTRUE(given$log)) {
+    panel <- on_logarithmic_scale(panel, given)
     given[c("log", "zlim", "ribargs", "leg.args")] <- NULL
-    map <- logarithms_of(map)
-    if (!is.null(values)) values <- log10(pmax(values, limits[1]))
   } else {
-    style <- plain_style(map, values)
+    breaks <- breaks_among(given)
+    panel <- clipped_to(panel, if (is.null(breaks)) given[["zlim"]] else range(breaks))
+    panel$style <- plain_style(panel$map, panel$values)
   }
-  colours <- with_defaults(plot, c(list(quote(map), main = title), style), given)
+  map <- panel$map
+  warn_of_uncoloured(map, given[["col"]])
+  colours <- with_defaults(plot, c(list(quote(map), main = title), panel$style), given)
   if (!isFALSE(given$do.plot)) {
-    if (is.null(given$riblab)) label_ribbon(label, attr(colours, "bbox.legend"), spatstat.geom::Frame(map))
-    fill <- if (length(values) > 0) colours(values)
+    if (is.null(given$riblab)) label_ribbon(panel$label, attr(colours, "bbox.legend"), spatstat.geom::Frame(map))
+    fill <- if (length(panel$values) > 0) colours(panel$values)
     if (!is.null(panel$places)) graphics::points(panel$places, pch = 21, cex = 0.8, bg = fill)
   }
   invisible(colours)
 }
 
-# Those that the user has set, or NULL.
-ends_of_scale <- function(given) {
-  colours <- given[["col"]]
-  ends <- if (inherits(colours, "colourmap")) attr(colours, "stuff")$breaks else given[["breaks"]]
-  # With log = TRUE, breaks are logarithms, which the values cannot be compared with. zlim is in their own units.
-  if (is.null(ends) || isTRUE(given$log)) ends <- given[["zlim"]]
-  if (is.numeric(ends) && !anyNA(ends)) range(ends)
+# Releases of spatstat differ in what zlim means on a logarithmic scale, so the logarithms are taken here.
+# Breaks are logarithms already, as in spatstat.
+on_logarithmic_scale <- function(panel, given) {
+  breaks <- breaks_among(given)
+  limits <- if (is.null(breaks)) given[["zlim"]] else 10^range(breaks)
+  if (is.null(limits)) limits <- colour_range(panel$map, panel$values, is_logarithmic = TRUE)
+  panel$style <- logarithmic_style(limits, c(given$ribargs, given$leg.args))
+  panel$map <- logarithms_of(panel$map)
+  if (!is.null(panel$values)) panel$values <- log10(pmax(panel$values, limits[1]))
+  clipped_to(panel, if (is.null(breaks)) panel$style$zlim else range(breaks))
 }
 
-beyond <- function(values, ends) !is.na(values) & (values < ends[1] | values > ends[2])
+# spatstat would leave the roads beyond the ends of the scale blank.
+clipped_to <- function(panel, ends) {
+  if (!is_exceeded(ends, c(panel$map$v, panel$values))) return(panel)
+  clipped <- function(values) pmin(pmax(values, ends[1]), ends[2])
+  panel$map$v <- clipped(panel$map$v)
+  attr(panel$map, "df")$values <- clipped(attr(panel$map, "df")$values)
+  panel$values <- clipped(panel$values)
+  panel$label <- paste(panel$label, "(clipped)")
+  panel
+}
 
-clipped <- function(values, ends) pmin(pmax(values, ends[1]), ends[2])
+# Those of the user's colours, or NULL.
+breaks_among <- function(given) {
+  if (inherits(given[["col"]], "colourmap")) attr(given[["col"]], "stuff")$breaks else given[["breaks"]]
+}
+
+is_exceeded <- function(ends, values) {
+  is.numeric(ends) && length(ends) == 2 && any(values < ends[1] | values > ends[2], na.rm = TRUE)
+}
+
+# A colourmap of listed inputs has no ends whose colours other values could take.
+warn_of_uncoloured <- function(map, colours) {
+  if (!inherits(colours, "colourmap") || !inherits(map, "linim")) return()
+  inputs <- attr(colours, "stuff")$inputs
+  if (!is.null(inputs) && !all(map$v %in% c(as.vector(inputs), NA))) {
+    warning("values that are not among the colourmap's inputs are not drawn", call. = FALSE)
+  }
+}
 
 is_image_of_numbers <- function(map) inherits(map, "linim") && is.numeric(attr(map, "df")$values)
 

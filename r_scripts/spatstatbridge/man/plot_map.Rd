@@ -42,7 +42,8 @@ plot_map(x, ...)
 \item{x}{A \code{linim}, or a result of \code{\link[=fit_field]{fit_field()}} or \code{\link[=fit_lgcp]{fit_lgcp()}}.}
 
 \item{...}{Arguments of \code{\link[spatstat.linnet:plot.linim]{spatstat.linnet::plot.linim()}}, such as \code{main}, \code{col}, \code{zlim} and \code{log}.
-Values beyond the scale take the colours of its ends, and the label then says "clipped".}
+Values beyond the scale take the colours of its ends, and the label then says "clipped". With \code{log = TRUE},
+\code{zlim} is in the units of the data, but \code{breaks} and a \code{colourmap} are in their \code{log10}, as in spatstat.}
 
 \item{observations}{An \code{lpp} to draw on top; for a fit, \code{TRUE} or \code{FALSE} for its own data. One numeric mark is
 coloured on the map's scale, so \code{unmark} a pattern that measures something else. Counts show only their places,

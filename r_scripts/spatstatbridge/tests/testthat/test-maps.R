@@ -54,6 +54,10 @@ test_that("roads beyond the scale take the colours of its ends", {
   expect_equal(coloured(col = two, zlim = c(5, 20), log = TRUE), whole)
   expect_equal(coloured(col = two, breaks = c(5, 10, 20)), whole)
   expect_equal(coloured(col = colourmap(two, range = c(5, 20))), whole)
+  expect_equal(coloured(col = two, breaks = log10(c(5, 10, 20)), log = TRUE), whole)
+  whole_numbers <- eval.linim(as.integer(east))
+  expect_warning(drawn(plot_map(whole_numbers, col = colourmap(two, inputs = 1:2))), "not among the colourmap's")
+  expect_true("east" %in% words_in(drawn(plot_map(east, log = TRUE))))
   expect_true("east (clipped)" %in% words_in(drawn(plot_map(east, zlim = c(5, 20)))))
 })
 
