@@ -33,7 +33,7 @@ def local_likelihood() -> None:
 @one_thread()
 def resistance_matrix() -> None:
     points = chicago().grid(per_edge=10)
-    # Loads numba and the loops, which a small or square matrix would not do, and leaves no large peak of its own.
+    # Loads numba and the loops, which a small matrix would not do, and leaves no large peak of its own.
     sb.resistance_distance(points[:1], chicago().grid(per_edge=200))
     before = psutil.Process().memory_info().rss / 1e9
     size = sb.resistance_distance(points).nbytes / 1e9

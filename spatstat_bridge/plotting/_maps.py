@@ -186,9 +186,12 @@ def _add_legend(ax: Axes, title: str | None) -> None:
     legend = ax.legend(keys, ["key"] * len(keys), title=title, loc="upper left", bbox_to_anchor=corner, frameon=False)
     for text, key in zip(legend.get_texts(), keys, strict=True):
         text.set_text(key.get_label())
+    # A key shows a plain dot, though some of its category's have grown into rings.
+    dots = [each for each in categories if isinstance(each, PathCollection)]
+    plain_size = min((each.get_sizes().min() for each in dots), default=0)
     for key, handle in zip(keys, legend.legend_handles, strict=True):
-        if key in categories and isinstance(key, PathCollection) and isinstance(handle, PathCollection):
-            handle.set_sizes([min(each.get_sizes().min() for each in categories if isinstance(each, PathCollection))])
+        if key in dots and isinstance(handle, PathCollection):
+            handle.set_sizes([plain_size])
 
 
 def plot_field(

@@ -92,8 +92,8 @@ class ToR:
             sparse=len(network.vertices) > MOST_DENSE_VERTICES if self._sparse is None else bool(self._sparse),
             edge_data=network._edge_data,
             vertex_data=network._vertex_data,
-            crs=_crs_text(network.crs),
-            source_crs=_crs_text(network._source_crs),
+            crs=crs_text(network.crs),
+            source_crs=crs_text(network._source_crs),
         )
 
     def places(self, network: LinearNetwork, edge: Array, t: Array) -> tuple[Array, Array]:
@@ -185,7 +185,7 @@ def _bare_vector(values: Any) -> RValue:
     return vector
 
 
-def _crs_text(crs: Crs) -> str | None:
+def crs_text(crs: Crs) -> str | None:
     if crs is None:
         return None
     return crs.to_wkt() if hasattr(crs, "to_wkt") else str(crs)

@@ -13,6 +13,7 @@ from ...io._files import geo_module
 from ...io.gis._read_network import read_network
 from ...io.gis._read_points import read_points
 from ...io.gis._report import NetworkReport
+from ...io.rformat._objects_to_r import crs_text
 from ...network._field import Field
 from ...network._graph import LinearNetwork
 from ...network._marks import side_by_side
@@ -83,7 +84,7 @@ def _described_report(report: NetworkReport) -> Reply:
         "counts": pd.Series({name: count for name, count in asdict(report).items() if type(count) is int}),
         "places": places,
         "components": components.assign(component=components["component"] + 1),
-        "crs": network.crs and geo_module("pyproj").CRS(network.crs).to_wkt(),
+        "crs": crs_text(network.crs),
         "unit": network.unit and network.unit.label,
     }
 
@@ -123,7 +124,7 @@ def road_table(result: Any, rows: Description | None, by: str, crs: str | None, 
     if field is not None and _numbers_its_replicates(field):
         table["replicate"] += 1
     shapes = _as_hexadecimal(roads.geometry.to_numpy())
-    return {"table": table, "shapes": shapes, "crs": roads.crs and roads.crs.to_wkt()}
+    return {"table": table, "shapes": shapes, "crs": crs_text(roads.crs)}
 
 
 @verb
